@@ -1,0 +1,6 @@
+"""Many independent computations: on threads or a Dask cluster, resumable after a kill."""
+
+from survolike.tasks.checkpoint import checkpoints
+from survolike.tasks.mapping import map_tasks
+
+__all__ = ["checkpoints", "map_tasks"]
