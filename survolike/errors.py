@@ -1,0 +1,65 @@
+"""The exceptions of the package, and help with wording them."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+class InputError(ValueError):
+    """Something that the user gave cannot be used.
+
+    `message` names the cause in one line and `hint` may add detail or advice. `at` is the typed text
+    that is to blame, if any: in a field, the caret is put under it.
+    """
+
+    def __init__(self, message: str, hint: str = "", *, at: str | None = None) -> None:
+        super().__init__(message)
+        self.message, self.hint, self.at = message, hint, at
+
+    def __str__(self) -> str:
+        return f"{self.message}\n{self.hint}" if self.hint else self.message
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.message, self.hint)
+
+
+class FieldError(Exception):
+    """A command of a field failed.
+
+    `line` and `column` count from 1 in `text`, which is the field with the results so far.
+    """
+
+    def __init__(
+        self, message: str, line: int, column: int, source: str = "", hint: str = "", text: str = ""
+    ):
+        super().__init__(message)
+        self.message, self.line, self.column = message, line, column
+        self.source, self.hint, self.text = source, hint, text
+
+    def __str__(self) -> str:
+        lines = [f"{self.line}:{self.column}: {self.message}"]
+        if self.source:
+            start = max(0, self.column - 120)
+            lines += ["  " + self.source[start : start + 200], "  " + " " * (self.column - 1 - start) + "^"]
+        return "\n".join(lines + ["  " + line for line in self.hint.splitlines()])
+
+
+class Cancelled(BaseException):
+    """The user stopped the work. Like KeyboardInterrupt, it passes through `except Exception`."""
+
+
+class ResultWarning(UserWarning):
+    """A result stands, but its reader should know something about it."""
+
+
+def did_you_mean(name: str, names: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `names`, or nothing if none is near."""
+    folded = {known.casefold(): known for known in names}
+    near = difflib.get_close_matches(name.casefold()[:100], list(folded)[:5000], n=1)
+    return f"Did you mean {folded[near[0]]}?" if near else ""
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    """The names with commas between them; the middle of a long list is left out."""
+    if len(names) <= most:
+        return ", ".join(names)
+    return f"{', '.join(names[: most - 2])}, ..., {names[-1]} ({len(names)} in all)"

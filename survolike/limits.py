@@ -1,0 +1,27 @@
+"""Limits on size, nesting and expansion. Each lies well above real use; docs/limits.md lists them."""
+
+import math
+
+from survolike.errors import InputError
+
+MAX_CELLS = 500_000_000  # of one matrix or array: 4 GB
+MAX_LABELS = 20_000_000  # rows or columns of one matrix
+MAX_NAME = 500  # characters of an internal name
+MAX_NESTING = 100  # parentheses in an expression
+MAX_RECURSION = 200  # calls of user functions inside one another
+MAX_OPERATIONS = 2_000_000  # calls of user functions and terms of `for` in one command
+MAX_CALL_DEPTH = 20  # sucros or chains that call one another
+MAX_SUCRO_STEPS = 2_000_000  # default for a sucro that nobody watches
+MAX_REGION_LINES = 100_000  # lines that a sucro may write
+MAX_LINE = 100_000  # characters of a line that a sucro writes, or of one of its cells
+
+
+def require_cells(*shape: int, what: str = "matrix") -> None:
+    """Refuse a value that would be too large, before any memory is taken for it."""
+    cells = math.prod(int(size) for size in shape)
+    if cells > MAX_CELLS or any(size > MAX_LABELS for size in shape):
+        size = " x ".join(f"{size:.12g}" for size in shape)
+        raise InputError(
+            f"a {size} {what} is too large for memory",
+            f"The limits are {MAX_CELLS:,} cells, and {MAX_LABELS:,} rows or columns.",
+        )

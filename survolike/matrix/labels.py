@@ -1,0 +1,52 @@
+"""Row and column labels: making them, and finding a place by one."""
+
+import datetime
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from survolike.errors import InputError, did_you_mean, listing
+
+Labels = tuple[str, ...]
+
+
+@lru_cache(maxsize=32)
+def numbered(count: int, prefix: str = "", first: int = 1) -> Labels:
+    """The labels 1, 2, 3 ..., each after `prefix`."""
+    return tuple(f"{prefix}{number}" for number in range(first, first + count))
+
+
+def as_labels(given: Iterable[Any] | None, count: int, what: str) -> Labels:
+    """Anything as `count` strings; time stamps take their ISO form. None gives numbers."""
+    if given is None:
+        return numbered(count)
+    labels = tuple(given)
+    if len(labels) != count:
+        raise InputError(f"there are {count} {what} but {len(labels)} labels for them")
+    if set(map(type, labels)) <= {str}:
+        return labels
+    stamps = [x.astype("datetime64[us]").item() if isinstance(x, np.datetime64) else x for x in labels]
+    if all(isinstance(stamp, datetime.datetime) and stamp == stamp for stamp in stamps):
+        if all(stamp.time() == datetime.time() for stamp in stamps):
+            return tuple(stamp.date().isoformat() for stamp in stamps)
+        whole = all(stamp.second == stamp.microsecond == 0 for stamp in stamps)
+        return tuple(stamp.isoformat(" ", "minutes" if whole else "auto") for stamp in stamps)
+    return tuple(map(str, labels))
+
+
+def are_plain_numbers(labels: Labels) -> bool:
+    """Whether the labels say nothing but a count, so that any others are worth more."""
+    return all(label.isascii() and label.isdigit() and label.strip("0") != "" for label in labels)
+
+
+def find(labels: Sequence[str], label: str, what: str, owner: str) -> int:
+    """The place, from 0, of the one `what` (row, column, species) of `owner` that bears `label`."""
+    count = labels.count(label)
+    if count == 0:
+        hint = f"{did_you_mean(label, labels)} It has: {listing(labels)}".strip()
+        raise InputError(f'{owner} has no {what} "{label}"', hint, at=label)
+    if count > 1:
+        raise InputError(f'{owner} has the {what} label "{label}" {count} times', "Use its number.", at=label)
+    return labels.index(label)
