@@ -1,0 +1,60 @@
+"""Telling which component of one model is which in another.
+
+Components come in no fixed order or scale. Two profiles are compared by Tucker's congruence,
+u'v / (|u| |v|), and the pairing with the greatest total is found as an assignment problem.
+Profiles are columns throughout.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survolike.errors import InputError
+
+__all__ = ["Match", "assign", "congruence", "match", "match_modes"]
+
+
+class Match(NamedTuple):
+    """Column `order[k]` of the other model answers to column k of the reference, with `congruence[k]`."""
+
+    order: np.ndarray
+    congruence: np.ndarray
+
+
+def congruence(A: ArrayLike, B: ArrayLike) -> np.ndarray:
+    """The cosine between each column of A (rows of the answer) and each of B; 0 for a column of zeros."""
+    A, B = _unit_columns(A), _unit_columns(B)
+    if len(A) != len(B):
+        raise InputError(f"profiles of {len(A)} and of {len(B)} points cannot be compared")
+    return np.clip(A.T @ B, -1.0, 1.0)
+
+
+def assign(scores: ArrayLike) -> Match:
+    """A different column for each row of `scores`, such that the total score is greatest."""
+    from scipy.optimize import linear_sum_assignment
+
+    scores = np.asarray(scores, dtype=float)
+    if len(scores) > scores.shape[1]:
+        raise InputError(f"{len(scores)} components cannot each be matched among {scores.shape[1]}")
+    rows, order = linear_sum_assignment(scores, maximize=True)
+    return Match(order, scores[rows, order])
+
+
+def match(reference: ArrayLike, other: ArrayLike, *, signed: bool = True) -> Match:
+    """Pair the columns, so that `other[:, order]` is like `reference`. `signed=False` ignores signs."""
+    return match_modes([reference], [other], signed=signed)
+
+
+def match_modes(reference: Sequence[ArrayLike], other: Sequence[ArrayLike], *, signed: bool = True) -> Match:
+    """The same for models with one matrix a mode; the congruences of the modes are multiplied."""
+    scores = np.prod([congruence(A, B) for A, B in zip(reference, other, strict=True)], axis=0)
+    return assign(scores if signed else np.abs(scores))
+
+
+def _unit_columns(values: ArrayLike) -> np.ndarray:
+    A = np.asarray(values, dtype=float)
+    A = A.reshape(len(A), -1)
+    lengths = np.linalg.norm(A, axis=0)
+    return A / np.where(lengths > 0, lengths, 1.0)
