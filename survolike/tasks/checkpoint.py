@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from importlib.metadata import version
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -126,7 +127,16 @@ def open_record(function: Any, shared: Any, items: list[Any]) -> Record | None:
     journal = _journal.get()
     if journal is None:
         return None
-    return Record(journal, fingerprint((version("survolike"), function, shared, items)))
+    return Record(journal, fingerprint((_release(), function, shared, items)))
+
+
+@cache
+def _release() -> str:
+    """Another release may compute other numbers, and its results must not be mixed with ours."""
+    try:
+        return version("survolike")
+    except PackageNotFoundError:
+        return ""
 
 
 def _checksum(key: str, index: int, data: bytes) -> str:

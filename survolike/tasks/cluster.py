@@ -85,9 +85,7 @@ def _connect(address: str) -> Any:
         raise InputError(f"No Dask scheduler answers at {address}", hint=HINT) from error
 
 
-def _next_finished(
-    finished: "SimpleQueue[tuple[int, Any]]", client: Any, address: str
-) -> tuple[int, Any]:
+def _next_finished(finished: "SimpleQueue[tuple[int, Any]]", client: Any, address: str) -> tuple[int, Any]:
     staffed_at = time.monotonic()
     while True:
         try:

@@ -11,7 +11,7 @@ from threading import Event
 from typing import Any, TypeVar
 
 from survolike import monitor
-from survolike.errors import Cancelled, InputError
+from survolike.errors import InputError
 from survolike.tasks.checkpoint import open_record
 
 Shared = TypeVar("Shared")
@@ -21,8 +21,7 @@ Finished = Generator[tuple[int, Any], None, None]
 
 POLL_SECONDS = 0.1
 
-# Set while a task runs. The event tells the task that its result is no longer wanted.
-_abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
+_inside_task: ContextVar[bool] = ContextVar("inside_task", default=False)
 
 
 def map_tasks(
@@ -43,9 +42,8 @@ def map_tasks(
     changes neither argument, takes any seed from them, and returns plain data.
     """
     items = list(items)
-    abandoned = _abandoned.get()
-    if abandoned is not None:
-        return [_nested(function, shared, item, abandoned) for item in items]
+    if _inside_task.get():
+        return [_nested(function, shared, item) for item in items]
 
     threads = _thread_count(workers)
     address = os.environ.get("SURVOLIKE_SCHEDULER", "").strip() if workers is None else ""
@@ -65,33 +63,34 @@ def map_tasks(
             if record:
                 record.add(index, result)
             monitor.progress(label, len(results), len(items))
-    return [results[index] for index in range(len(items))]
+    ordered = [results[index] for index in range(len(items))]
+    for text in dict.fromkeys(text for _, warnings in ordered for text in warnings):
+        monitor.warn(text)
+    return [result for result, _ in ordered]
 
 
-def run_task(function: Callable[..., Result], shared: Any, item: Any, abandoned: Event) -> Result:
-    """Run one task, marked as such so that its own calls of `map_tasks` are serial."""
-    token = _abandoned.set(abandoned)
+def run_task(function: Callable[..., Any], shared: Any, item: Any, cancel: Event) -> tuple[Any, list[str]]:
+    """One task's result and warnings, which are held back so that they too come in a fixed order."""
+    warnings: list[str] = []
+    token = _inside_task.set(True)
     try:
-        return function(shared, item)
+        with monitor.watching(on_progress=None, on_warning=warnings.append, cancel=cancel):
+            return function(shared, item), warnings
     finally:
-        _abandoned.reset(token)
+        _inside_task.reset(token)
 
 
-def _nested(function: Callable[..., Result], shared: Any, item: Any, abandoned: Event) -> Result:
-    if abandoned.is_set():
-        raise Cancelled
+def _nested(function: Callable[..., Result], shared: Any, item: Any) -> Result:
     monitor.check()
     return function(shared, item)
 
 
-def _on_threads(
-    function: Callable[..., Any], shared: Any, waiting: dict[int, Any], threads: int
-) -> Finished:
-    abandoned = Event()
+def _on_threads(function: Callable[..., Any], shared: Any, waiting: dict[int, Any], threads: int) -> Finished:
     if threads == 1 or len(waiting) <= 1:
         for index, item in waiting.items():
-            yield index, run_task(function, shared, item, abandoned)
+            yield index, run_task(function, shared, item, monitor.current().cancel)
         return
+    abandoned = Event()
     pool = ThreadPoolExecutor(threads, thread_name_prefix="survolike")
     queue = iter(waiting.items())
     running: dict[Future[Any], int] = {}
