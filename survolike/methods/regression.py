@@ -1,0 +1,153 @@
+"""Linear regression by the QR factorisation, with the diagnostics of Belsley, Kuh and Welsch (1980).
+
+X'X is never formed, since that squares the condition number. If the model has a constant, the columns
+are centred first, which removes the commonest cause of lost digits: years, pressures and other large
+values that vary little. The constant's estimate is then recovered from the means.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survolike import monitor
+from survolike.errors import InputError, listing
+from survolike.matrix import Matrix, as_matrix, frozen
+from survolike.methods.correlation import centred, complete, involved
+
+__all__ = ["Regression", "fit"]
+
+_DEPENDENT = 1e-12  # a column's distance from the span of those before it, as a share of its length
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A least squares fit to the complete cases. The constant, if one was added, comes first."""
+
+    coefficients: np.ndarray
+    inverse: np.ndarray  # of X'X
+    fitted: np.ndarray
+    residuals: np.ndarray
+    leverage: np.ndarray
+    total: float  # the sum of squares of y; about its mean if the model holds a constant
+    has_constant: bool  # added, or among the regressors
+    condition: float  # of X with its columns scaled to length 1
+
+    @property
+    def df(self) -> int:
+        return len(self.residuals) - len(self.coefficients)
+
+    @property
+    def sse(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    @property
+    def variance(self) -> float:
+        """Of the residuals."""
+        return _ratio(self.sse, self.df)
+
+    @property
+    def errors(self) -> np.ndarray:
+        """The standard errors of the coefficients."""
+        return np.sqrt(self.variance * self.inverse.diagonal())
+
+    @property
+    def t(self) -> np.ndarray:
+        return self.coefficients / np.where(self.errors > 0, self.errors, np.nan)
+
+    @property
+    def r_squared(self) -> float:
+        return float(np.maximum(1 - _ratio(self.sse, self.total), 0))
+
+    @property
+    def durbin_watson(self) -> float:
+        return _ratio(float((np.diff(self.residuals) ** 2).sum()), self.sse)
+
+    @property
+    def studentised(self) -> np.ndarray:
+        """Each residual over its deviation, which is estimated without that case."""
+        inner = self._standardised()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return inner * np.sqrt(_ratio(1, self.df > 1) * (self.df - 1) / np.maximum(self.df - inner**2, 0))
+
+    @property
+    def cook(self) -> np.ndarray:
+        """The root of Cook's distance, with the residual's sign."""
+        return self._standardised() * np.sqrt(self.leverage / self._slack() / len(self.coefficients))
+
+    def overall_test(self) -> tuple[float, float]:
+        """F for the hypothesis that only the constant matters, and its P value."""
+        from scipy.special import fdtrc
+
+        tested = len(self.coefficients) - self.has_constant
+        F = _ratio(_ratio(max(self.total - self.sse, 0), tested), self.variance)
+        return F, float(fdtrc(tested, self.df, F))
+
+    def _slack(self) -> np.ndarray:
+        return np.where(self.leverage < 1 - 1e-12, 1 - self.leverage, np.nan)
+
+    def _standardised(self) -> np.ndarray:
+        return self.residuals / np.sqrt((self.variance or np.nan) * self._slack())
+
+
+def _ratio(above: float, below: float) -> float:
+    return above / below if below else np.nan
+
+
+def fit(X: ArrayLike, y: ArrayLike, *, constant: bool = True) -> Regression:
+    """Regress y on the columns of X. Cases with a missing value are left out."""
+    regressors, regressand = as_matrix(X, "X"), as_matrix(y, "y")
+    if regressand.shape != (len(regressors), 1):
+        raise InputError(
+            "y must be one column of {} values, not {} x {}".format(len(regressors), *regressand.shape)
+        )
+    both = np.hstack([regressors.values, regressand.values])
+    data = complete(Matrix(both, regressors.rows, regressors.cols + regressand.cols))
+    n, k = len(data), regressors.shape[1] + constant
+    if n < k or not k:
+        raise InputError(f"{n} complete cases cannot determine {k} coefficients")
+
+    Z, means = centred(data) if constant else (data, np.zeros(data.shape[1]))
+    lengths = np.linalg.norm(Z[:, :-1], axis=0)
+    Q, R = np.linalg.qr(Z[:, :-1] / np.where(lengths > 0, lengths, 1))
+    _require_independent(R, lengths, np.linalg.norm(data[:, :-1], axis=0), regressors.cols, constant)
+    scores = Q.T @ Z[:, -1]
+    residuals = Z[:, -1] - Q @ scores
+    if np.linalg.norm(residuals) < 1e-15 * np.linalg.norm(Z[:, -1]) * np.sqrt(n):
+        residuals = np.zeros(n)  # an exact fit: what is left is rounding, and no ground for a t value
+    coefficients, R = np.linalg.solve(R, scores) / lengths, R * lengths
+    root, leverage = np.linalg.inv(R), (Q**2).sum(axis=1)
+    if constant:  # X = [1/sqrt(n), Q] R, with R bordered by the means
+        coefficients = np.r_[means[-1] - means[:-1] @ coefficients, coefficients]
+        edge = np.zeros((k - 1, 1))
+        R = np.vstack([np.sqrt(n) * np.r_[1, means[:-1]], np.hstack([edge, R])])
+        root = np.vstack([np.r_[1 / np.sqrt(n), -means[:-1] @ root], np.hstack([edge, root])])
+        leverage += 1 / n
+
+    has_constant = constant or bool(np.linalg.norm(1 - Q @ Q.sum(axis=0)) < 1e-10 * np.sqrt(n))
+    spread = centred(data[:, -1])[0] if has_constant else data[:, -1]
+    condition = float(np.linalg.cond(R / np.linalg.norm(R, axis=0)))
+    if condition > 1e10:
+        monitor.warn(f"the regressors are nearly dependent (condition number {condition:.3g})")
+    arrays = map(frozen, (coefficients, root @ root.T, data[:, -1] - residuals, residuals, leverage))
+    return Regression(*arrays, float(spread @ spread), has_constant, condition)  # type: ignore[call-arg]
+
+
+def _require_independent(
+    R: np.ndarray, lengths: np.ndarray, sizes: np.ndarray, names: tuple[str, ...], constant: bool
+) -> None:
+    """`sizes` are the columns' lengths before centring: their rounding errors scale with those."""
+    for j, distance in enumerate(np.abs(R.diagonal())):
+        if distance > _DEPENDENT and distance * lengths[j] > 1e-14 * sizes[j]:
+            continue
+        if lengths[j] <= 1e-14 * sizes[j]:
+            advice = "Leave it out, or give CONSTANT=0." if constant and sizes[j] else "Leave it out."
+            raise InputError(
+                f"the regressor {names[j]} has the same value in every case", advice, at=names[j]
+            )
+        others = involved(np.linalg.solve(R[:j, :j], R[:j, j]), names)
+        raise InputError(
+            f"the regressor {names[j]} is a linear function of {listing(others)}",
+            "Their coefficients cannot be told apart. Leave one of them out.",
+            at=names[j],
+        )
