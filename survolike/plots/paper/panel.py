@@ -1,0 +1,95 @@
+"""One panel on paper: its layers, then its axes with their ticks and titles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from survolike.plots.layers import Pie
+from survolike.plots.layout import inks, printable, shorten
+from survolike.plots.paper.marks import Pen, draw
+from survolike.plots.paper.style import NEUTRAL, NORMAL, SMALL, text_width, wrap
+from survolike.plots.scale import Frame, Scale
+from survolike.plots.ticks import Tick, ticks
+
+LINE = 0.125  # inches that a category's name needs across its line
+LONGEST = 48  # characters of a category's name
+
+
+@dataclass(frozen=True)
+class Seat:
+    """A panel's rough size in inches, and which of its labels are not left to others."""
+
+    inches: tuple[float, float]
+    ticks_below: bool
+    ticks_left: bool
+    shared_labels: frozenset[str]
+
+
+def draw_panel(axes: Axes, frame: Frame, seat: Seat) -> None:
+    """Draw the layers and dress the axes."""
+    panel = frame.panel
+    for layer, ink in zip(panel.layers, inks(panel), strict=True):
+        draw(layer, Pen(axes, frame, ink, seat.inches))
+    title = wrap(shorten(printable(panel.title), 120), seat.inches[0] * 0.95, NORMAL)
+    axes.set_title("\n".join(title), loc="left", size=NORMAL, weight="bold", pad=4, y=1)
+    if any(isinstance(layer, Pie) for layer in panel.layers):
+        return
+    axes.set(xlim=(0, 1), ylim=(0, 1))
+    _dress(axes.xaxis, frame.across, seat, "below", seat.ticks_below)
+    _dress(axes.yaxis, frame.up, seat, "left", seat.ticks_left)
+    if frame.y2 and panel.flip:
+        _dress(axes.secondary_xaxis("top").xaxis, frame.y2, seat, "above", True)
+    elif frame.y2:
+        _dress(axes.secondary_yaxis("right").yaxis, frame.y2, seat, "right", True)
+    if panel.equal:
+        axes.set_aspect((frame.up.high - frame.up.low) / (frame.across.high - frame.across.low))
+    span: Any = axes.axhspan if panel.flip else axes.axvspan
+    for cut in frame.x.cuts:
+        span(*frame.x.place(cut), facecolor="none", edgecolor=NEUTRAL["light"], hatch="////", lw=0)
+
+
+def name_widths(scale: Scale) -> list[float]:
+    """The widths in inches of an axis's category names, or of a fair sample of very many."""
+    names = scale.axis.categories
+    return [text_width(_name(name)) for name in names[:: len(names) // 400 + 1]]
+
+
+def slant(scale: Scale, inches: float) -> int:
+    """The angle at which the names below an axis of this length stay apart."""
+    widths = name_widths(scale)
+    if not widths:
+        return 0
+    slot = inches / len(scale.axis.categories)
+    if max(widths) + 0.06 <= slot or max(widths) < 0.2:
+        return 0
+    return 45 if slot >= 0.21 and max(widths) <= 1.3 else 90
+
+
+def _name(label: str) -> str:
+    return shorten(printable(label), LONGEST)
+
+
+def _dress(axis: Any, scale: Scale, seat: Seat, side: str, labelled: bool) -> None:
+    level = side in ("below", "above")
+    length = seat.inches[0 if level else 1]
+    angle = slant(scale, length) if level else 0
+    marks = _ticks(scale, length, level and not angle)
+    turned = {"rotation": angle, "rotation_mode": "anchor", "ha": "right"} if angle else {}
+    if angle:
+        turned["va"] = "center" if angle == 90 else "center_baseline"
+    labels = [_name(tick.label) if labelled else "" for tick in marks]
+    axis.set_ticks([min(1, max(0, tick.place)) for tick in marks], labels, size=SMALL, **turned)
+    if scale.axis.grid:
+        axis.grid(True)
+    if labelled and side not in seat.shared_labels:
+        axis.set_label_text("\n".join(wrap(printable(scale.axis.label), max(length, 1), NORMAL)))
+
+
+def _ticks(scale: Scale, length: float, side_by_side: bool) -> list[Tick]:
+    chosen = bool(scale.axis.categories or scale.axis.ticks)
+    if side_by_side:
+        return ticks(scale, length, lambda label: text_width(label) + (0.05 if chosen else 0.17))
+    return ticks(scale, length, lambda _: 0.85 * LINE if chosen else 0.17 + length / 20)
