@@ -191,7 +191,7 @@ def _settle(axis: Axis, layers: Sequence[Layer], key: str) -> Scale:
     first, last = (_known([[end]], log) for end in axis.limits)
     low, high = (first[0] if first.size else low), (last[0] if last.size else high)
     if high - low <= 1e-12 * abs(low):
-        spread = 1.0 if log or axis.scale == "time" else (abs(low) / 10 or 1.0)
+        spread = max(1.0, 1e-6 * abs(low)) if axis.scale != "linear" else (abs(low) / 10 or 1.0)
         if first.size:
             high = low + spread
         else:

@@ -104,8 +104,7 @@ def number(value: float, digits: int = 3, *, scientific: bool = False) -> str:
     if value == 0:
         return "0"
     if not scientific and 1e-4 <= abs(value) < 1e7:
-        digits = max(digits, len(str(round(abs(value)))))
-        return f"{value:.{digits}g}"
+        return f"{value:.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{float(mantissa):.{digits}g}e{int(exponent)}"
 
