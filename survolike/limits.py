@@ -14,6 +14,10 @@ MAX_CALL_DEPTH = 20  # sucros or chains that call one another
 MAX_SUCRO_STEPS = 2_000_000  # default for a sucro that nobody watches
 MAX_REGION_LINES = 100_000  # lines that a sucro may write
 MAX_LINE = 100_000  # characters of a line that a sucro writes, or of one of its cells
+MAX_FILE_BYTES = 2_000_000_000  # of a table file, and of a workbook once it is unpacked
+MAX_EXPANSION = 200  # times its own size that a workbook may unpack to, beyond FREE_BYTES
+FREE_BYTES = 20_000_000  # what any file may unpack to, and cells that it may spread over
+MAX_SPREAD = 20  # cells, empty ones included, for each byte of a table, beyond FREE_BYTES
 
 
 def require_cells(*shape: int, what: str = "matrix") -> None:

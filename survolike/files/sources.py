@@ -1,0 +1,60 @@
+"""Tables from their three sources: a text file, a workbook, and lines pasted into a field."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from survolike.errors import InputError
+from survolike.files import text, workbook
+from survolike.files.reading import Reading, file_bytes, naming
+from survolike.files.table import columns, delimited, long
+from survolike.files.table.grid import Grid
+from survolike.files.table.options import TableOptions
+from survolike.matrix import Matrix, Table
+
+
+def open_grid(path: Path, options: TableOptions | None = None) -> Grid:
+    """The cells of a file. Its contents tell text from a workbook, as exports are often misnamed."""
+    options, data = options or TableOptions(), file_bytes(path)
+    if workbook.is_workbook(data):
+        if options.separator or options.encoding:
+            raise InputError("this is a workbook, so SEPARATOR and ENCODING do not apply")
+        return workbook.sheet_grid(data, options.sheet)
+    if options.sheet is not None:
+        raise InputError("this is a text file, so it has no sheets", at="SHEET")
+    contents, encoding = text.decode_named(data, options.encoding)
+    if contents[:200].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table")):
+        raise InputError(
+            "this is a web page or XML, not a table", "A spreadsheet can save it as .xlsx or .csv."
+        )
+    grid = delimited.split(contents, options.separator)
+    grid.report.extend([encoding] * (encoding != "UTF-8"))
+    return grid
+
+
+def _columns(grid: Grid, options: TableOptions, for_matrix: bool) -> columns.Columns:
+    found = columns.read(grid, options, for_matrix=for_matrix or bool(options.long))
+    return long.spread(found, options.long, options.labels) if options.long else found
+
+
+def matrix_file(path: Path, **given: Any) -> Reading[Matrix]:
+    options = TableOptions.of(given)
+    found = _columns(open_grid(path, options), options, for_matrix=True)
+    return Reading(found.to_matrix(path.stem, labelled=options.labels != 0), found.report)
+
+
+def table_file(path: Path, **given: Any) -> Reading[Table]:
+    options = TableOptions.of(given)
+    found = _columns(open_grid(path, options), options, for_matrix=False)
+    return Reading(found.to_table(path.stem), found.report)
+
+
+def read_lines(
+    lines: Iterable[str], *, source: str = "the table", first_line: int = 1, **given: Any
+) -> Reading[Table]:
+    """A Table from lines of text. Messages call them `source`, and number them from `first_line`."""
+    with naming(source):
+        options = TableOptions.of(given)
+        grid = delimited.split("".join(f"{line}\n" for line in lines), options.separator, first_line)
+        found = _columns(grid, options, for_matrix=False)
+        return Reading(found.to_table(source), found.report)

@@ -1,0 +1,121 @@
+"""Splitting lines whose cells stand between blanks.
+
+A blank may also lie inside a cell (`Ammonium Ion`, `6/22/2001 0:00`), and an empty cell leaves no trace but
+a gap. So three ways of splitting are tried, and the one that gives the data rows equal lengths and fits the
+header wins. Where columns are aligned, a short line is then read by the positions of its cells.
+"""
+
+import re
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from survolike.files.table import cells
+
+_QUOTED = r'"(?:[^"]|"")*"(?!\S)'
+_STAMP = r"\S*\d\S*[-/.]\S+[-/.]\d+ {1,2}\d\d?:\d\d\S*(?: [AP]M\b)?"
+_STAMPED = re.compile(rf"{_QUOTED}|(?=\S{{6,12}} ){_STAMP}|< \S+|\S+")
+_SINGLE = re.compile(rf"{_QUOTED}|< \S+|\S+")
+_WIDE = re.compile(rf"{_QUOTED}|\S+(?: \S+)*")
+_RULE = re.compile(r"\s*[-=_]{3,}[-=_\s]*")
+
+Tokens = list[re.Match[str]]
+
+
+def split(lines: Sequence[str]) -> list[list[str]]:
+    """The cells of each line."""
+    lines = ["" if _RULE.fullmatch(line) else line.expandtabs() for line in lines]
+    data = [i for i, line in enumerate(lines) if _holds_data(line)]
+    if not data:
+        return [_texts(_SINGLE.finditer(line)) for line in lines]
+    above = [line for line in lines[: data[0]] if line.strip()][-2:]
+    sample = [lines[i] for i in data[:500]]
+    pattern, width = _best_way(sample, above)
+    rows = [list(pattern.finditer(line)) for line in lines]
+    spans = _spans([rows[i] for i in data if len(rows[i]) == width])
+    return [
+        _heading(line, width, spans) if i < data[0] else _placed(row, width, spans)
+        for i, (line, row) in enumerate(zip(lines, rows))
+    ]
+
+
+def is_simple(lines: Sequence[str]) -> bool:
+    """Whether every run of blanks in these lines separates two cells."""
+    return split(lines) == [_texts(_SINGLE.finditer(line)) for line in lines] and "< " not in "".join(lines)
+
+
+def _holds_data(line: str) -> bool:
+    words = line.split()[-6:]
+    values = [cells.is_value(word.strip('"')) for word in words]
+    return not line.startswith("#") and any(values) and (3 * sum(values) >= len(words) or values[-1])
+
+
+def _texts(tokens: object) -> list[str]:
+    texts = [token[0] for token in tokens]  # type: ignore[attr-defined]
+    return [text[1:-1].replace('""', '"') if re.fullmatch(_QUOTED, text) else text for text in texts]
+
+
+def _best_way(data: list[str], above: list[str]) -> tuple[re.Pattern[str], int]:
+    """The pattern for a data line's cells, and their number."""
+    headers = {len(way.findall(line.removeprefix("#"))) for line in above for way in (_SINGLE, _WIDE)}
+
+    def tried(pattern: re.Pattern[str]) -> tuple[tuple[float, ...], re.Pattern[str], int]:
+        rows = [pattern.findall(line) for line in data]
+        counts = Counter(map(len, rows))
+        width = max(
+            counts, key=lambda count: (count in headers and count == max(counts), counts[count], count)
+        )
+        # Numbers that a wide split leaves together in one cell show that it is wrong.
+        sound = pattern is not _WIDE or (width > 1 and not any(map(_joins_values, rows)))
+        return (sound, width in headers, counts[width], width + 1 in headers), pattern, width
+
+    return max(map(tried, (_STAMPED, _SINGLE, _WIDE)), key=lambda trial: trial[0])[1:]
+
+
+def _joins_values(row: list[str]) -> bool:
+    return any(sum(map(cells.is_value, cell.split())) > 1 and not cells.is_value(cell) for cell in row)
+
+
+def _spans(rows: list[Tokens]) -> list[tuple[int, int]]:
+    """From where to where each column reaches; nothing if the columns are not aligned."""
+    spans = [(min(t.start() for t in column), max(t.end() for t in column)) for column in zip(*rows)]
+    return spans if all(left[1] < right[0] for left, right in pairwise(spans)) else []
+
+
+def _columns(tokens: Tokens, spans: list[tuple[int, int]]) -> list[int]:
+    """The column nearest to the middle of each token."""
+    borders = [left[1] + right[0] for left, right in pairwise(spans)]
+    return [bisect_right(borders, token.start() + token.end()) for token in tokens]
+
+
+def _by_position(tokens: Tokens, spans: list[tuple[int, int]]) -> list[str]:
+    row = [""] * len(spans)
+    for column, text in zip(_columns(tokens, spans), _texts(tokens)):
+        row[column] = f"{row[column]} {text}".strip()
+    return row
+
+
+def _placed(tokens: Tokens, width: int, spans: list[tuple[int, int]]) -> list[str]:
+    """A short line gets empty cells only if each of its own stands under just one column, and some
+    gap is wide enough to show that it was aligned."""
+    if spans and 1 < len(tokens) < width and "  " in tokens[0].string.rstrip():
+        columns = _columns(tokens, spans)
+        under = all(t.start() < spans[c][1] and t.end() > spans[c][0] for t, c in zip(tokens, columns))
+        if under and len(set(columns)) == len(columns):
+            return _by_position(tokens, spans)
+    return _texts(tokens)
+
+
+def _heading(line: str, width: int, spans: list[tuple[int, int]]) -> list[str]:
+    """A line above the data: names, units or a title."""
+    line = re.sub(r"^#(?= )", " ", line) if len(line.split()) != width else line
+    single, wide = list(_SINGLE.finditer(line)), list(_WIDE.finditer(line))
+    indented = line.startswith(" ") and len(wide) == width - 1 > 1
+    if len(wide) == width or (indented and len(single) != width):
+        return [""] * (width - len(wide)) + _texts(wide)
+    if len(single) == width and not (indented and spans and _columns(single, spans)[0] > 0):
+        return _texts(single)
+    if spans and "  " in line and len(set(_columns(single, spans))) >= min(width - 1, len(single)):
+        return _by_position(single, spans)
+    return _texts(single if len(single) == width - 1 else wide)

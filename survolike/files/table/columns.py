@@ -1,0 +1,266 @@
+"""From a grid to named columns of numbers, dates and text, and from those to a Table or a Matrix."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from survolike import monitor
+from survolike.errors import InputError, listing
+from survolike.files.reading import counted
+from survolike.files.table import cells, dates, layout, numbers, words
+from survolike.files.table.grid import Grid
+from survolike.files.table.options import TableOptions
+from survolike.matrix import Matrix, Table, frozen
+from survolike.matrix.labels import find
+
+NO_TITLE = "label"  # stands for the name of a label column that has none
+_BARE_CLOCK = re.compile(r"([01]?[0-9]|2[0-4])(?:[.,]?([0-5][0-9]))??")
+
+
+@dataclass
+class Columns:
+    """`order` names all columns; `texts` starts with the one that labels the rows, and `numeric` names the
+    columns of `values`. `below` is as in `Numbers`."""
+
+    order: list[str]
+    texts: dict[str, list[str]]
+    numeric: list[str]
+    values: np.ndarray
+    below: np.ndarray
+    units: dict[str, str] = field(default_factory=dict)
+    dated: list[str] = field(default_factory=list)
+    report: list[str] = field(default_factory=list)
+
+    def _meta(self) -> dict[str, Any]:
+        below: dict[str, list[list[Any]]] = {}
+        for i, j, limit in self.below.tolist():
+            below.setdefault(self.numeric[int(j)], []).append([int(i), limit if limit == limit else None])
+        return {key: entry for key, entry in {"units": self.units, "below_limit": below}.items() if entry}
+
+    def to_table(self, name: str) -> Table:
+        columns: dict[str, Any] = dict(zip(self.numeric, self.values.T))
+        columns.update({title: np.array(texts, dtype=object) for title, texts in self.texts.items()})
+        return Table({title: columns[title] for title in self.order}, name, self._meta())
+
+    def to_matrix(self, name: str, labelled: bool = True) -> Matrix:
+        if not self.numeric:
+            raise InputError(
+                f"no column holds numbers; the columns are: {listing([t[:40] for t in self.order], 5)}",
+                "If the cells were not told apart, give SEPARATOR; if the species are in rows, TRANSPOSE=1.",
+            )
+        meta, others, rows = self._meta(), dict(self.texts), None
+        if others and labelled:
+            title = next(iter(others))
+            rows = others.pop(title)
+            meta.update({"row_title": title} if title != NO_TITLE else {})
+            if repeats := len(rows) - len(set(rows)):
+                self.report.append(f"{counted(repeats, 'row')} with the label of an earlier one")
+        if others:
+            meta["labels"] = others
+            self.report.append(f"kept as labels: {listing(list(others))}")
+        return Matrix(frozen(self.values), rows, self.numeric, name, meta)
+
+
+def read(grid: Grid, options: TableOptions, *, for_matrix: bool) -> Columns:
+    """The table in a grid. For a matrix, numeric columns with names like ID or Wavelength are labels."""
+    header = options.header
+    if options.transpose:
+        grid, header = layout.upright(grid, header), 0 if header == 0 else None
+    return _Reader(grid, layout.find(grid, header), options, for_matrix).columns()
+
+
+class _Reader:
+    def __init__(self, grid: Grid, found: layout.Layout, options: TableOptions, for_matrix: bool) -> None:
+        self.grid, self.layout, self.options, self.for_matrix = grid, found, options, for_matrix
+        self.body, self.report = found.body, [*grid.report]
+        self.given = found.names or [""] * grid.kinds.shape[1]
+        self.filled = grid.kinds[self.body].any(axis=0)
+        self.kept = [j for j, name in enumerate(self.given) if name or self.filled[j]]
+        self.names = self._names()
+
+    def place(self, row: int, column: int) -> str:
+        return f'{self.grid.where(row)}, {"row" if self.grid.unit == "column" else "column"} "{self.names[column]}"'
+
+    def _names(self) -> dict[int, str]:
+        """A distinct name for each column."""
+        wanted = {}
+        for number, j in enumerate(self.kept, 1):
+            unnamed = NO_TITLE if number == 1 and self.layout.names else f"X{number}"
+            wanted[j] = words.unguarded(self.given[j]) if self.given[j] else unnamed
+        taken, seen, names = set(wanted.values()), Counter[str](), {}
+        for j, name in wanted.items():
+            seen[name] += 1
+            while seen[name] > 1 and f"{name}_{seen[name]}" in taken:
+                seen[name] += 1
+            names[j] = name if seen[name] == 1 else f"{name}_{seen[name]}"
+            taken.add(names[j])
+        if renamed := [names[j] for j in names if names[j] != wanted[j]]:
+            self.report.append(f"repeated names became {listing(renamed, 5)}")
+        if self.layout.names and (unnamed_columns := [names[j] for j in self.kept[1:] if not self.given[j]]):
+            self.report.append(f"columns without a name became {listing(unnamed_columns, 5)}")
+        return names
+
+    def columns(self) -> Columns:
+        roles = self._roles()
+        chosen = self._labels(roles)
+        stamps = self._dates(roles)
+        numeric = [j for j in roles if roles[j] == "number" and j not in chosen and j not in stamps]
+        found = numbers.read(self.grid, self.body, np.array(numeric, dtype=int), self.options, self.place)
+        textual = [j for j in roles if roles[j] != "number" or j in chosen or j in stamps]
+        explicit = chosen if isinstance(self.options.labels, Sequence) else []
+        textual = list(dict.fromkeys([j for j in (*explicit, *stamps, *textual) if j in roles]))
+        texts = {self.names[j]: stamps.get(j) or self._texts(j, found.decimal) for j in textual}
+        self._spell_names(numeric, found.decimal)
+        units = {self.names[j]: _unit(self.layout.units[j]) for j in numeric if self.layout.units}
+        self._note_gaps(numeric)
+        return Columns(
+            [self.names[j] for j in roles],
+            texts,
+            [self.names[j] for j in numeric],
+            found.values,
+            found.below,
+            {name: unit for name, unit in units.items() if unit},
+            [self.names[j] for j in stamps],
+            [*self.report, *found.report, *self.layout.report],
+        )
+
+    def _roles(self) -> dict[int, str]:
+        """Number, date, time or text, by the majority of each column's cells."""
+        kinds = self.grid.inspect(layout.sampled(self.body))
+        votes = self._votes(kinds)
+        for j in np.flatnonzero(self.filled & (votes.sum(axis=0) < min(len(kinds), 10) / 2)):
+            votes[:, j] = self._votes(self.grid.inspect(self.body, j))[:, 0]
+        code_words = self.options.missing_codes()[1]
+        for j in np.flatnonzero(votes[3]) if code_words else ():
+            votes[3, j] -= sum(text in code_words for text in self.grid.texts(layout.sampled(self.body), j))
+        winners = votes.argmax(axis=0).tolist()
+        roles = {j: ("number", "date", "time", "text")[winners[j]] for j in self.kept}
+        for j in [j for j in roles if roles[j] == "date"]:  # 18.00.00 could be either
+            timed = words.CLOCK.fullmatch(self.given[j]) or (roles.get(j - 1) == "date" and not self.given[j])
+            if timed and all(map(dates.is_time, filter(None, self.grid.texts(layout.sampled(self.body), j)))):
+                roles[j] = "time"
+        for j in self.kept[1:]:
+            if roles[j] == "text" and votes[0, j] and not words.IDENTIFIER.fullmatch(self.names[j]):
+                monitor.warn(f'the column "{self.names[j]}" has more words than numbers, and is read as text')
+        return roles
+
+    @staticmethod
+    def _votes(kinds: np.ndarray) -> np.ndarray:
+        classes = (cells.IS_NUMBER[kinds], kinds == cells.DATE, kinds == cells.TIME, kinds == cells.WORD)
+        return np.array([among.sum(axis=0) for among in classes])
+
+    def _labels(self, roles: dict[int, str]) -> list[int]:
+        """The columns that are labels whatever they hold."""
+        wanted = self.options.labels
+        if isinstance(wanted, int):
+            if not 0 <= wanted < len(self.kept):
+                raise InputError(f"LABELS={wanted}, but there are {counted(len(self.kept), 'column')}")
+            return self.kept[:wanted]
+        if wanted is not None:
+            names = [self.names[j] for j in self.kept]
+            return [self.kept[find(names, name, "column", "the table")] for name in wanted]
+        chosen = []
+        for j in self.kept[:-1]:
+            if roles[j] == "number":
+                if not self._is_label(j):
+                    break
+                chosen.append(j)
+        return chosen
+
+    def _is_label(self, j: int) -> bool:
+        leads, name = j == self.kept[0], self.given[j]
+        if not name:
+            return leads and bool(self.layout.names)
+        if not self.for_matrix:
+            return bool(
+                words.IDENTIFIER.fullmatch(name) and (self.grid.inspect(self.body, j) == cells.WORD).any()
+            )
+        values = self.grid.values[self.body, j]
+        if words.IDENTIFIER.fullmatch(name) and not np.any(np.nan_to_num(values, posinf=0, neginf=0) % 1):
+            return True
+        if not leads or not np.isfinite(values).all():
+            return False
+        steps = np.diff(values)
+        # The corner of a table of spectra, as in "sample,400,402", names a column of labels.
+        corner = all(cells.is_value(self.given[k]) for k in self.kept[1:]) and not cells.is_value(name)
+        return corner or bool(words.AXIS.fullmatch(name) and ((steps > 0).all() or (steps < 0).all()))
+
+    def _dates(self, roles: dict[int, str]) -> dict[int, list[str]]:
+        """The ISO labels of each column of dates. A column of times beside one is joined to it."""
+        found = {}
+        for j, following in zip(self.kept, [*self.kept[1:], None]):
+            if j not in roles or (stamps := self._stamps(j, roles[j])) is None:
+                continue
+            said = [stamps.order] if stamps.order else []
+            for k in (following, *self.kept[: self.kept.index(j)][-1:]):
+                if (
+                    k in roles
+                    and stamps.whole_days
+                    and (clock := self._clock(k, roles[k], stamps)) is not None
+                ):
+                    stamps = stamps.plus(clock)
+                    said.append(f"joined with {self.names[k]}")
+                    del roles[k]
+                    break
+            said += ["in UTC, as its time zones differ"] * stamps.zones_differ
+            said += ["from day numbers"] * (roles[j] == "number")
+            if said:
+                self.report.append(f"{self.names[j] if self.given[j] else 'dates'} {', '.join(said)}")
+            found[j] = stamps.labels()
+        return found
+
+    def _stamps(self, j: int, role: str) -> dates.Stamps | None:
+        if role == "number" and words.DAY.fullmatch(self.given[j]) and self.options.labels != 0:
+            values = self.grid.values[self.body, j]
+            if "dat" in self.given[j].lower() and np.all((values > 20_000) & (values < 70_000)):
+                return dates.from_serials(values)
+            if np.all((values > 1900_00_00) & (values < 2100_00_00) & (values // 100 % 100 <= 12)):
+                role = "date"
+        if role != "date":
+            return None
+        texts = self.grid.texts(self.body, j)
+        for i in np.flatnonzero(self.grid.kinds[self.body, j] == cells.MISSING):
+            texts[i] = ""
+        return dates.parse_dates(texts, self.options.dates, lambda i: self.place(self.body[i], j))
+
+    def _clock(self, j: int, role: str, days: dates.Stamps) -> dates.Stamps | None:
+        if role == "number" and words.CLOCK.fullmatch(self.given[j]) and not days.distinct:
+            # Where days recur, 6, 0630 and 6.30 under Time are times of day.
+            clocks = [_BARE_CLOCK.fullmatch(text) for text in self.grid.texts(self.body, j)]
+            texts = [f"{clock[1]}:{clock[2] or '00'}" for clock in clocks if clock]
+            return dates.parse_times(texts, lambda i: self.place(self.body[i], j)) if all(clocks) else None
+        if role != "time":
+            return None
+        return dates.parse_times(self.grid.texts(self.body, j), lambda i: self.place(self.body[i], j))
+
+    def _texts(self, j: int, decimal: str) -> list[str]:
+        texts = self.grid.texts(self.body, j)
+        if decimal == ",":
+            for i in np.flatnonzero(cells.HAS_COMMA[self.grid.kinds[self.body, j]]):
+                texts[i] = texts[i].replace(",", ".")
+        if "'" in "".join(texts):
+            texts = list(map(words.unguarded, texts))
+        return texts
+
+    def _spell_names(self, numeric: list[int], decimal: str) -> None:
+        """Names that are numbers, such as wavelengths, get a decimal point like everything else."""
+        taken = set(self.names.values())
+        for j in numeric if decimal == "," else ():
+            pointed = self.names[j].replace(",", ".")
+            if cells.HAS_COMMA[cells.classify(self.given[j])[0]] and pointed not in taken:
+                self.names[j] = pointed
+
+    def _note_gaps(self, numeric: list[int]) -> None:
+        if blank := [self.names[j] for j in numeric if not self.filled[j]]:
+            self.report.append(f"no values in {listing(blank, 5)}")
+        if inner := self.kept[-1] + 1 - len(self.kept):
+            self.layout.report.append(f"skipped {counted(inner, 'empty column')}")
+
+
+def _unit(cell: str) -> str:
+    cell = words.unguarded(cell)
+    return cell[1:-1] if cell[:1] + cell[-1:] in ("()", "[]") else "" if cell == "-" else cell

@@ -1,0 +1,246 @@
+"""Dates and times in the spellings that people use, without regard to the machine's locale or time zone.
+
+A column holds few *shapes* (its cells with every digit turned to 0). Each shape is matched once, and the
+digits of all its cells are then taken by position, so that a million dates cost little more than one.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from survolike.errors import InputError
+
+_MONTH_NAMES = (
+    "jan january januar janv janvier ene enero gen",
+    "feb february februar févr février fév febrero fev",
+    "mar march mär märz mrz mars marzo mrt",
+    "apr april avr avril abr abril",
+    "may mai mayo mag mei maj",
+    "jun june juni juin junio giu",
+    "jul july juli juil juillet julio lug",
+    "aug august août ago agosto",
+    "sep sept september septembre septiembre set",
+    "oct october okt oktober octobre octubre ott out",
+    "nov november novembre noviembre",
+    "dec december dez dezember déc décembre dic diciembre",
+)
+_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_MONTH = f"(?P<name>{'|'.join(_MONTHS)})\\.?"
+_CLOCK = (
+    r"(?P<H>\d\d?)(?:[:.h](?P<M>\d\d)(?:[:.](?P<S>\d\d)(?:[.,](?P<f>\d{1,9}))?)?|(?= ?[ap]))"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<zH>\d\d)(?::?(?P<zM>\d\d))?)?"
+)
+_DAYS = (
+    r"(?P<Y>\d{4})(?P<mark>[-/.])(?P<m>\d\d?)(?P=mark)(?P<d>\d\d?)",
+    r"(?P<a>\d\d?)(?P<mark>[-/.]) ?(?P<b>\d\d?)(?P=mark) ?(?P<Y>\d{4}|\d\d)",
+    rf"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH}[-/ ,]*(?P<Y>\d{{4}}|\d\d)",
+    rf"{_MONTH}[-/ ](?P<d>\d\d?)(?:st|nd|rd|th)?[-/ ,]+(?P<Y>\d{{4}}|\d\d)",
+    rf"(?P<Y>\d{{4}})[-/ ]{_MONTH}[-/ ](?P<d>\d\d?)",
+    r"(?P<Y>\d{4})年(?P<m>\d\d?)月(?P<d>\d\d?)日",
+    r"(?P<Y>\d{4})(?P<m>\d\d)(?P<d>\d\d)",
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_FORMS = [re.compile(f"{_WEEKDAY}{day}(?:(?:,? +|[t:_]){_CLOCK})?", re.I) for day in _DAYS]
+_TIME = re.compile(_CLOCK, re.I)
+_ZEROS = str.maketrans("123456789", "000000000")
+_FIELDS = ("Y", "m", "d", "a", "b", "H", "M", "S", "zH", "zM")
+_SECOND = 1_000_000  # times are counted in microseconds
+DAY = 86_400 * _SECOND
+_NONE = np.iinfo(np.int64).min  # NumPy's "not a time"
+
+Place = Callable[[int], str]  # names the cell at an index, for messages
+
+
+def _match(text: str) -> re.Match[str] | None:
+    if not 6 <= len(text) <= 60 or any(c.isdigit() and not c.isascii() for c in text):
+        return None
+    return next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
+
+
+def is_date(text: str) -> bool:
+    return _match(text) is not None
+
+
+def is_time(text: str) -> bool:
+    return text.isascii() and _TIME.fullmatch(text) is not None
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Clock times in microseconds from 1970, their offsets from UTC, and how day and month were ordered."""
+
+    times: np.ndarray
+    offsets: np.ndarray
+    order: str = ""
+
+    def plus(self, clock: "Stamps") -> "Stamps":
+        times = np.where(self.times == _NONE, _NONE, self.times + np.maximum(clock.times, 0))
+        return Stamps(times, self.offsets + clock.offsets, self.order)
+
+    @property
+    def whole_days(self) -> bool:
+        return not np.any(self.times[self.times != _NONE] % DAY)
+
+    @property
+    def distinct(self) -> bool:
+        return len(np.unique(self.times)) == len(self.times)
+
+    @property
+    def zones_differ(self) -> bool:
+        offsets = self.offsets[self.times != _NONE]
+        return bool(np.any(offsets != offsets[:1]))
+
+    def labels(self) -> list[str]:
+        """ISO text, as short as the column allows. Times stay as written unless their zones differ."""
+        known = self.times != _NONE
+        times = np.where(known, self.times - self.offsets * self.zones_differ, 0)
+        steps = {"D": DAY, "m": 60 * _SECOND, "s": _SECOND, "us": 1}
+        unit = next(unit for unit, step in steps.items() if not np.any(times % step))
+        texts = times.astype("datetime64[us]").astype(f"datetime64[{unit}]").astype("S26").tolist()
+        labels = b"\n".join(texts).decode().replace("T", " ").split("\n")
+        for index in np.flatnonzero(~known):
+            labels[index] = ""
+        return labels
+
+
+def parse_dates(cells: Sequence[str], order: str | None, place: Place) -> Stamps:
+    """A column of dates, with or without times. `order` (DMY, MDY, YMD) settles 01/02/03."""
+    parts = _parts(cells, _match, place, "a date")
+    said = _settle_order(parts, order, cells, place)
+    year = parts["Y"] + parts["short"] * np.where(parts["Y"] < 69, 2000, 1900)
+    month = ((year - 1970) * 12 + parts["m"] - 1).astype("datetime64[M]")
+    day = month.astype("datetime64[D]") + (parts["d"] - 1)
+    wrong = (parts["m"] < 1) | (parts["m"] > 12) | (day.astype("datetime64[M]") != month) | (year < 1)
+    _refuse(wrong & (parts["given"] > 0), cells, place, f"a date{f' with the {said}' if said else ''}")
+    clock = _clock(parts, cells, place)
+    times = np.where(parts["given"], day.astype(np.int64) * DAY + clock.times, _NONE)
+    return Stamps(times, clock.offsets, said)
+
+
+def parse_times(cells: Sequence[str], place: Place) -> Stamps:
+    """A column of times of day."""
+    parts = _parts(cells, lambda text: _TIME.fullmatch(text) if text.isascii() else None, place, "a time")
+    return _clock(parts, cells, place)
+
+
+def from_serials(days: np.ndarray) -> Stamps:
+    """Excel's day numbers, which count from 30 December 1899, to the nearest second."""
+    seconds = np.rint((np.nan_to_num(days) - 25_569) * 86_400).astype(np.int64)
+    return Stamps(np.where(np.isnan(days), _NONE, seconds * _SECOND), np.zeros(len(days), np.int64))
+
+
+def as_times(labels: Sequence[str]) -> np.ndarray:
+    """ISO labels as datetime64 in microseconds."""
+    return parse_dates(labels, None, lambda i: f"row {i + 1}").times.astype("datetime64[us]")
+
+
+def _by_shape(cells: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
+    shapes = "\0".join(cells).translate(_ZEROS).split("\0")
+    codes = {shape: code for code, shape in enumerate(dict.fromkeys(shapes))}
+    coded = np.fromiter(map(codes.__getitem__, shapes), np.int32, len(shapes))
+    rows = np.split(np.argsort(coded, kind="stable"), np.cumsum(np.bincount(coded))[:-1])
+    return zip(codes, rows)
+
+
+def _parts(
+    cells: Sequence[str], match_shape: Callable[[str], re.Match[str] | None], place: Place, what: str
+) -> dict[str, np.ndarray]:
+    """The numbers in each cell by their role; `a` and `b` are day and month in an order not yet known."""
+    flags = ("given", "short", "open", "dotted", "half", "sign", "f")
+    parts = {key: np.zeros(len(cells), np.int64) for key in _FIELDS + flags}
+    everything = np.array(cells, dtype=object)
+    for shape, rows in _by_shape(cells):
+        if not shape:
+            continue
+        if not (match := match_shape(shape)):
+            raise InputError(f'{place(rows[0])}: "{cells[rows[0]][:40]}" is not {what}')
+        found = {key: text for key, text in match.groupdict().items() if text}
+        joined = "".join(everything[rows].tolist()).encode("ascii", "replace")
+        digits = np.frombuffer(joined, np.uint8).reshape(len(rows), -1)
+        for key in found.keys() & {*_FIELDS, "f"}:
+            start, stop = match.span(key)
+            powers = 10 ** np.arange(stop - start)[::-1] * (10 ** (9 - stop + start) if key == "f" else 1)
+            parts[key][rows] = (digits[:, start:stop] - 48) @ powers
+        for key, constant in _constants(found).items():
+            parts[key][rows] = constant
+    return parts
+
+
+def _constants(found: dict[str, str]) -> dict[str, int]:
+    """What all cells of one shape have in common, leaving out what is zero."""
+    constants = {
+        "given": 1,
+        "short": len(found.get("Y", "")) == 2,
+        "open": "a" in found,
+        "dotted": found.get("mark") == ".",
+        "half": {"a": 1, "p": 2}.get(found.get("half", "").lower(), 0),
+        "sign": -1 if found.get("sign") == "-" else 1,
+        "m": _MONTHS.get(found.get("name", "").lower(), 0),
+    }
+    return {key: int(constant) for key, constant in constants.items() if constant}
+
+
+def _settle_order(parts: dict[str, np.ndarray], order: str | None, cells: Sequence[str], place: Place) -> str:
+    """Fill in day and month where they were written as bare numbers, and say which came first."""
+    unsettled, a, b = parts["open"] > 0, parts["a"], parts["b"]
+    if not unsettled.any():
+        return ""
+    order = order or _evident_order(parts, cells, place)
+    if order == "YMD":
+        _refuse(unsettled & (parts["short"] == 0), cells, place, "a date with the year first")
+    year, month, day = {"DMY": (parts["Y"], b, a), "MDY": (parts["Y"], a, b), "YMD": (a, b, parts["Y"])}[
+        order
+    ]
+    parts.update({key: np.where(unsettled, new, parts[key]) for key, new in zip("Ymd", (year, month, day))})
+    return {"D": "day first", "M": "month first", "Y": "year first"}[order[0]]
+
+
+def _evident_order(parts: dict[str, np.ndarray], cells: Sequence[str], place: Place) -> str:
+    unsettled, a, b = parts["open"] > 0, parts["a"], parts["b"]
+    day_first, month_first = np.flatnonzero(a > 12), np.flatnonzero(b > 12)
+    if len(day_first) and len(month_first):
+        usual, odd = sorted((day_first, month_first), key=len, reverse=True)
+        raise InputError(
+            f'{place(odd[0])}: "{cells[odd[0]]}" has day and month in another order than "{cells[usual[0]]}"'
+        )
+    if _year_may_lead(parts):
+        first = int(np.argmax(unsettled))
+        raise InputError(
+            f'{place(first)}: in "{cells[first]}" the year and the day cannot be told apart',
+            "Give DATES=YMD, DATES=DMY or DATES=MDY.",
+        )
+    if len(month_first):
+        return "MDY"
+    if len(day_first) or parts["dotted"][unsettled].all() or np.array_equal(a, b):
+        return "DMY"  # nobody writes the month first with dots
+    first = int(np.argmax(a != b))
+    raise InputError(
+        f'{place(first)}: in "{cells[first]}" day and month cannot be told apart, nor in any other row',
+        "Give DATES=DMY if the day comes first, or DATES=MDY if the month does.",
+    )
+
+
+def _year_may_lead(parts: dict[str, np.ndarray]) -> bool:
+    """Whether 24-06-01, 24-06-02 ... would be one day of many years: the last number changes most."""
+    rows = (parts["open"] > 0) & (parts["short"] > 0)
+    first, middle, last = parts["a"][rows], parts["b"][rows], parts["Y"][rows]
+    if not rows.any() or middle.max() > 12 or last.min() < 1 or last.max() > 31:
+        return False
+    return np.count_nonzero(np.diff(last)) > np.count_nonzero(np.diff(first))
+
+
+def _clock(parts: dict[str, np.ndarray], cells: Sequence[str], place: Place) -> Stamps:
+    half, hour = parts["half"], parts["H"]
+    wrong = (half > 0) & (hour > 12) | (parts["M"] > 59) | (parts["S"] > 59)
+    hour = np.where(half > 0, hour % 12 + 12 * (half == 2), hour)
+    times = ((hour * 60 + parts["M"]) * 60 + parts["S"]) * _SECOND + parts["f"] // 1000
+    _refuse(wrong | (times > DAY), cells, place, "a time of day")
+    return Stamps(times, parts["sign"] * (parts["zH"] * 60 + parts["zM"]) * 60 * _SECOND)
+
+
+def _refuse(wrong: np.ndarray, cells: Sequence[str], place: Place, what: str) -> None:
+    if wrong.any():
+        first = int(np.argmax(wrong))
+        raise InputError(f'{place(first)}: "{cells[first]}" is not {what}')

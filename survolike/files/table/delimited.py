@@ -1,0 +1,131 @@
+"""Text to a grid: finding the separator, and splitting at it.
+
+Small tables are split by the standard library. Large ones go through a compiled scanner, which gives the
+same grid but is not worth loading for less than `LARGE` characters.
+"""
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from survolike.errors import InputError
+from survolike.files.table import aligned, cells
+from survolike.files.table.grid import Grid, from_rows, require_room
+
+LARGE = 1_000_000
+_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "blanks"}
+_ONE_COLUMN = "\x1f"  # a separator that does not occur
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
+_QUOTED = re.compile(r'(?<![^,;\t|\s])"([^"]*(?:""[^"]*)*)"')
+_LINE_END = re.compile(r"\r\n?|\n")
+
+
+def split(text: str, separator: str | None = None, first_line: int = 1) -> Grid:
+    """The grid of a text whose first line has the number `first_line`."""
+    if declared := _DECLARATION.match(text):
+        text, first_line, separator = text[declared.end() :], first_line + 1, separator or declared[1]
+        if separator == '"' or not separator.isascii() or separator in "\r\n":
+            raise InputError(f"line {first_line - 1}: {separator!r} cannot separate cells")
+    separator = separator or _sniff(text)
+    if len(text) > LARGE and (separator != " " or aligned.is_simple(_sample(text))):
+        grid = _scan(text.encode("utf-8", "replace"), separator, first_line)
+    elif separator == " ":
+        rows = aligned.split(_LINE_END.split(text))
+        grid = from_rows(rows, first_line + np.arange(len(rows)), separator)
+    else:
+        grid = from_rows(*_records(text, separator, first_line), separator)
+    report = [] if separator in ",\t" + _ONE_COLUMN else [f"separated by {_NAMES.get(separator, separator)}"]
+    return replace(grid, ended=text.endswith(("\n", "\r")), report=report)
+
+
+def _sample(text: str) -> list[str]:
+    """Whole lines from the start; more of them where they are long."""
+    size = 30_000
+    while len(lines := _LINE_END.split(text[:size])) < 6 and size < len(text):
+        size *= 4
+    return [line for line in (lines if size >= len(text) else lines[:-1]) if line.strip()]
+
+
+def _sniff(text: str) -> str:
+    """The separator that leaves most of the text in cells that are numbers or dates, under a header."""
+    lines = _sample(_QUOTED.sub(lambda cell: "0" if cells.is_value(cell[1]) else "q", text[:LARGE]))
+    lines = lines[:20] + lines[20:][-20:]
+    present = [mark for mark in "\t;|," if any(mark in line for line in lines)]
+    scores = {mark: _score([line.split(mark) for line in lines]) for mark in [*present, _ONE_COLUMN]}
+    best = max(scores, key=lambda mark: scores[mark])
+    common = 2 * sum(best in line for line in lines) > len(lines)
+    if common and (best != "," or len({line.count(",") for line in lines}) == 1 and not _spaced(lines)):
+        return best
+    by_blanks = _score([line.split() for line in lines])
+    return " " if by_blanks > scores[best] and any(len(line.split()) > 1 for line in lines) else best
+
+
+def _spaced(lines: list[str]) -> bool:
+    """Whether these are numbers with decimal commas between blanks, and nothing else."""
+    return all(" " in line.strip() and all(map(cells.is_value, line.split())) for line in lines)
+
+
+def _score(rows: list[list[str]]) -> tuple[float, int, bool]:
+    """The share of the text that is values, the rows of the usual length, and whether there are columns."""
+    clean = total = 0
+    for row in rows:
+        texts = [cells.tidy(cell) for cell in row[:50]]
+        total += sum(len(text) + 1 for text in texts if text)
+        clean += sum(len(text) + 1 for text in texts if cells.is_value(text))
+    length, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
+    return round(clean / max(total, 1), 1), count, length > 1
+
+
+def _records(text: str, separator: str, first_line: int) -> tuple[list[list[str]], list[int]]:
+    # An unclosed quote swallows the line that is added here, and so shows itself.
+    closed = text + ("" if text.endswith(("\n", "\r")) else "\n") + "end"
+    reader = csv.reader(io.StringIO(closed, newline=""), delimiter=separator, skipinitialspace=True)
+    rows, lines = [], [first_line]
+    try:
+        for row in reader:
+            rows.append(row or [""])
+            lines.append(first_line + reader.line_num)
+    except csv.Error:
+        raise InputError(f"line {lines[-1]}: a cell is endless, or its quote is never closed") from None
+    if rows.pop() != ["end"]:
+        raise _unclosed(lines[-2])
+    return rows, lines[:-2]
+
+
+def _unclosed(line: int) -> InputError:
+    return InputError(f'line {line}: a cell opens with a quote (") that is never closed')
+
+
+def _scan(data: bytes, separator: str, first_line: int) -> Grid:
+    from survolike.kernels import scan
+
+    data += b"" if data.endswith((b"\n", b"\r")) else b"\n"
+    octets = np.frombuffer(data, np.uint8)
+    count, width, open_line = scan.measure(octets, ord(separator))
+    if open_line >= 0:
+        raise _unclosed(first_line + open_line)
+    require_room(count, width, len(data))
+    kinds, values, starts, lines, lengths = scan.read(octets, ord(separator), count, width)
+
+    def fetch(i: np.ndarray, j: np.ndarray) -> list[str]:
+        present = j < lengths[i]
+        joined = scan.gather(octets, starts[i, j] * present, starts[i, j + 1] * present).tobytes()
+        texts = joined.decode().split("\0")[:-1]
+        if joined.translate(None, _HARMLESS):
+            return [_unquoted(text) for text in texts]
+        return list(map(str.strip, texts)) if b" " in joined else texts
+
+    return Grid(kinds, values, fetch, lines + first_line, lengths, separator)
+
+
+_HARMLESS = b"\0" + bytes(range(32, 127)).replace(b'"', b"")
+
+
+def _unquoted(cell: str) -> str:
+    if match := re.match(r' *"([^"]*(?:""[^"]*)*)"', cell):
+        cell = match[1].replace('""', '"') + cell[match.end() :]
+    return cells.tidy(cell)

@@ -1,0 +1,118 @@
+"""A long table, with one row for each sample and species, spread into one column for each species."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from survolike.errors import InputError, listing
+from survolike.files.reading import counted
+from survolike.files.table import words
+from survolike.files.table.columns import Columns
+from survolike.files.table.grid import require_room
+from survolike.matrix.labels import find
+
+_HINT = "Name the column of species and the column of values: LONG=Species,Value."
+
+
+def spread(table: Columns, chosen: bool | Sequence[str], labels: int | Sequence[str] | None) -> Columns:
+    """`chosen` names the columns of species and of values; True leaves that to their names and places."""
+    species, value = _guessed(table) if isinstance(chosen, int) else _named(table, chosen)
+    unit = next((title for title in table.texts if words.UNITS.fullmatch(title)), None)
+    others = [title for title in table.texts if title not in (species, unit)]
+    names, j = _coded(table.texts[species])
+    keys, i = _samples(table, others, labels, species)
+    count = int(i.max()) + 1
+    require_room(count, len(names), len(i))
+    source = table.numeric.index(value)
+    values = np.full((count, len(names)), np.nan)
+    values[i, j] = table.values[:, source]
+    below = table.below[table.below[:, 1] == source]
+    rows = below[:, 0].astype(int)
+    texts = _of_samples(table, keys + [title for title in others if title not in keys], i)
+    if clash := set(names) & set(texts):
+        raise InputError(f'"{min(clash)}" is the name of both a species and a column')
+    report = [*table.report, f"{counted(len(i), 'row')} of {value} spread by {species}"]
+    if absent := values.size - len(i):
+        report.append(f"{counted(absent, 'cell')} without a row, so missing")
+    if unused := [title for title in table.order if title not in (species, value, unit, *texts)]:
+        report.append(f"skipped {listing(unused)}")
+    units = _units(table.texts[species], table.texts[unit]) if unit else {}
+    limits = np.column_stack([i[rows], j[rows], below[:, 2]])
+    return Columns([*texts, *names], texts, names, values, limits, units, table.dated, report)
+
+
+def _coded(keys: Sequence) -> tuple[list, np.ndarray]:
+    """The distinct keys in order of appearance, and the place of each key among them."""
+    places = {key: place for place, key in enumerate(dict.fromkeys(keys))}
+    return list(places), np.fromiter(map(places.__getitem__, keys), np.int64, len(keys))
+
+
+def _guessed(table: Columns) -> tuple[str, str]:
+    texts = [
+        t for t in table.order if t in table.texts and t not in table.dated and not words.UNITS.fullmatch(t)
+    ]
+    species = [title for title in texts if words.SPECIES.fullmatch(title)] or texts[-1:] * (
+        len(table.texts) > 1
+    )
+    values = [title for title in table.numeric if words.VALUE.fullmatch(title)] or table.numeric
+    if len(species) != 1 or len(values) != 1:
+        raise InputError(f"the columns of the long table are not evident: {listing(table.order, 12)}", _HINT)
+    return species[0], values[0]
+
+
+def _named(table: Columns, chosen: Sequence[str]) -> tuple[str, str]:
+    if len(chosen) != 2:
+        raise InputError("LONG takes two names, or 1", _HINT, at="LONG")
+    species, value = (table.order[find(table.order, name, "column", "the table")] for name in chosen)
+    if value not in table.numeric or species == value:
+        raise InputError(f'the column "{value}" does not hold the values', _HINT, at=value)
+    if species in table.numeric:  # codes or wavelengths
+        table.texts[species] = [f"{code:.15g}" for code in table.values[:, table.numeric.index(species)]]
+    return species, value
+
+
+def _samples(
+    table: Columns, others: list[str], labels: int | Sequence[str] | None, species: str
+) -> tuple[list[str], np.ndarray]:
+    """The label columns that tell the samples apart, and each row's sample.
+
+    Sites and IDs always count. Other columns count only as far as needed, since a flag or a method may
+    differ between the species of one sample.
+    """
+    if isinstance(labels, Sequence):
+        others = [title for title in others if title in labels]
+    if not others:
+        raise InputError("a long table needs a column of dates or samples", "Name it with LABELS.")
+    keys = [
+        t for t in others if t == others[0] or isinstance(labels, Sequence) or words.IDENTIFIER.fullmatch(t)
+    ]
+    spare = [title for title in others if title not in keys]
+    while True:
+        samples, i = _coded(list(zip(*(table.texts[title] for title in keys))))
+        pairs, place = _coded(list(zip(i.tolist(), table.texts[species])))
+        if len(pairs) == len(i):
+            return keys, i
+        if not spare:
+            sample, name = pairs[int(np.argmax(np.bincount(place) > 1))]
+            raise InputError(
+                f'there is more than one value of "{name}" for {", ".join(samples[sample])}',
+                "Remove the repeats, or name all the columns that tell samples apart with LABELS.",
+            )
+        keys.append(spare.pop(0))
+
+
+def _of_samples(table: Columns, titles: list[str], i: np.ndarray) -> dict[str, list[str]]:
+    """Those label columns that are the same throughout each sample, with one entry for each."""
+    first = np.unique(i, return_index=True)[1]
+    columns = {title: np.array(table.texts[title], dtype=object) for title in titles}
+    return {
+        title: texts[first].tolist() for title, texts in columns.items() if (texts == texts[first][i]).all()
+    }
+
+
+def _units(species: list[str], units: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name, unit in dict.fromkeys(zip(species, units)):
+        if unit and found.setdefault(name, unit) != unit:
+            raise InputError(f'"{name}" is given both in {found[name]} and in {unit}')
+    return found

@@ -1,0 +1,165 @@
+"""The numeric columns of a table: one decimal mark for all, codes of missing values, detection limits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from survolike import monitor
+from survolike.errors import InputError
+from survolike.files.reading import counted, shortened
+from survolike.files.table import cells
+from survolike.files.table.grid import Grid, block
+from survolike.files.table.options import TableOptions
+
+# For each decimal mark: the kinds that show it, and the kind in which it might mark thousands instead.
+_SHOWN_BY = {".": (cells.POINT, cells.GROUPED_POINT), ",": (cells.COMMA, cells.GROUPED_COMMA)}
+_DOUBTFUL = {".": cells.POINT_OR_GROUP, ",": cells.COMMA_OR_GROUP}
+_OTHER = {".": ",", ",": "."}
+_NAME = {".": "point", ",": "comma"}
+_ASK = "Give DECIMAL=POINT or DECIMAL=COMMA to say which is the decimal mark."
+
+
+@dataclass
+class Numbers:
+    """`below` holds the row, the column and the limit (NaN if it is not given) of cells below a limit."""
+
+    values: np.ndarray
+    below: np.ndarray
+    decimal: str
+    report: list[str]
+
+
+class _Cells:
+    """The kinds of the numeric cells, and errors that name one of them."""
+
+    def __init__(self, grid: Grid, rows: np.ndarray, columns: np.ndarray, place: Callable[[int, int], str]):
+        self.grid, self.rows, self.columns, self.place = grid, rows, columns, place
+        self.kinds = grid.inspect(rows, columns)
+        self.counts = [np.count_nonzero(self.kinds == kind) for kind in range(cells.WORD + 1)]
+
+    def count(self, *kinds: int) -> int:
+        return int(sum(self.counts[kind] for kind in kinds))
+
+    def texts(self, where: np.ndarray) -> list[str]:
+        i, j = np.nonzero(where)
+        return self.grid.texts(self.rows[i], self.columns[j])
+
+    def first(self, where: np.ndarray) -> str:
+        i, j = np.unravel_index(np.argmax(where), where.shape)
+        row, column = int(self.rows[i]), int(self.columns[j])
+        return f'{self.place(row, column)}: "{shortened(self.grid.text(row, column))}"'
+
+
+def read(
+    grid: Grid, rows: np.ndarray, columns: np.ndarray, options: TableOptions, place: Callable[[int, int], str]
+) -> Numbers:
+    """The numbers in these rows and columns. `place` names a cell of the grid."""
+    found = _Cells(grid, rows, columns, place)
+    values = block(grid.values, rows, columns)
+    codes, code_words = options.missing_codes()
+    _refuse_words(found, code_words)
+    decimal = options.decimal or _decimal_mark(found)
+    report = ["decimal commas"] * (decimal == ",")
+    report += _apply_mark(found, values, decimal, stated=options.decimal is not None)
+    below = _take_limits(found, values)
+    report += _take_missing(found, values, codes)
+    if len(below):
+        report.append(f"{counted(len(below), 'cell')} below a detection limit, missing until PMF PREPARE")
+    if found.count(cells.FAULT):
+        where = found.first(found.kinds == cells.FAULT)
+        monitor.warn(
+            f"{where} is a spreadsheet's error, taken as missing ({found.count(cells.FAULT)} in all)"
+        )
+    if found.count(cells.EXACT) and np.isinf(values).any():
+        monitor.warn(f"{found.first(np.isinf(values))} is infinite")
+    return Numbers(values, below, decimal, report)
+
+
+def _refuse_words(found: _Cells, code_words: set[str]) -> None:
+    if not found.count(cells.WORD, cells.DATE, cells.TIME):
+        return
+    odd = found.kinds >= cells.DATE
+    odd[odd.copy()] = [text not in code_words for text in found.texts(odd)]
+    if odd.any():
+        text = shortened(found.texts(odd & (odd.cumsum().reshape(odd.shape) == 1))[0], 20)
+        more = f" (nor are {counted(int(odd.sum()) - 1, 'other cell')})" if odd.sum() > 1 else ""
+        hint = f'Correct it; or give MISSING="{text}" if it means a missing value.'
+        if odd[0].any():
+            hint += " If this row holds the names, give its number as HEADER."
+        if odd[:, 0].any() and found.columns[0] == 0:
+            hint += " If this column holds labels, give LABELS=1."
+        raise InputError(f"{found.first(odd)} is not a number{more}", hint)
+
+
+def _decimal_mark(found: _Cells) -> str:
+    points, commas = (found.count(*_SHOWN_BY[mark]) for mark in ".,")
+    if points or commas:
+        return "," if commas > points else "."
+    # Only cells like 1.234 are left. Semicolons go with decimal commas, other separators with points.
+    usual = "," if found.grid.separator == ";" else "."
+    unusual = _DOUBTFUL[_OTHER[usual]]
+    if found.count(unusual):
+        raise InputError(f"{found.first(found.kinds == unusual)} may have decimals or thousands", _ASK)
+    return usual if found.count(_DOUBTFUL[usual]) else "."
+
+
+def _apply_mark(found: _Cells, values: np.ndarray, decimal: str, stated: bool) -> list[str]:
+    """Refuse numbers with the other decimal mark, and read that mark as thousands where it can be."""
+    other = _OTHER[decimal]
+    if found.count(*_SHOWN_BY[other]):
+        odd = np.isin(found.kinds, _SHOWN_BY[other])
+        # A code of a missing value is often typed in another style than the numbers: -999.0 among 2,5.
+        odd &= ~((values <= -99) & (values == np.rint(values)) & (found.kinds == _SHOWN_BY[other][0]))
+        if odd.any():
+            usual = "DECIMAL says" if stated else "the other numbers have"
+            raise InputError(
+                f"{found.first(odd)} has a decimal {_NAME[other]}, but {usual} a {_NAME[decimal]}"
+            )
+    grouped = found.count(_SHOWN_BY[decimal][1])
+    if found.count(_DOUBTFUL[other]):
+        doubtful = found.kinds == _DOUBTFUL[other]
+        if not stated:
+            # Among numbers with decimals, and with no sure thousands mark beside it, it may be a slip.
+            with_decimals = np.isin(found.kinds, (_SHOWN_BY[decimal][0], _DOUBTFUL[decimal])).any(axis=0)
+            unsure = doubtful & with_decimals & ~(found.kinds == _SHOWN_BY[decimal][1]).any(axis=0)
+            if unsure.any():
+                raise InputError(f"{found.first(unsure)} may have decimals or thousands", _ASK)
+        values[doubtful] = np.rint(values[doubtful] * 1000)
+        grouped += 1
+    return [f"{_NAME[other]}s mark thousands"] * bool(grouped)
+
+
+def _take_limits(found: _Cells, values: np.ndarray) -> np.ndarray:
+    if not found.count(cells.BELOW):
+        return np.empty((0, 3))
+    i, j = np.nonzero(found.kinds == cells.BELOW)
+    below = np.column_stack([i, j, values[i, j]])
+    values[i, j] = np.nan
+    return below
+
+
+def _take_missing(found: _Cells, values: np.ndarray, codes: list[float]) -> list[str]:
+    marked = found.count(cells.EMPTY, cells.MISSING, cells.FAULT, cells.WORD, cells.DATE, cells.TIME)
+    report = [f"{counted(marked, 'cell')} missing"] * bool(marked)
+    for code in codes:
+        coded = values == code
+        if count := np.count_nonzero(coded):
+            values[coded] = np.nan
+            report.append(f"{counted(int(count), 'cell')} of {cells.number_text(code)} taken as missing")
+    _warn_of_code(values)
+    return report
+
+
+def _warn_of_code(values: np.ndarray) -> None:
+    """A round negative number that recurs far below all the others is probably a code."""
+    least = float(np.fmin.reduce(values, axis=None, initial=0.0))
+    if -np.inf < least <= -99 and least == round(least):
+        coded = values == least
+        count, next_least = int(coded.sum()), np.fmin.reduce(values[~coded], initial=0.0)
+        if next_least > least / 5 and (count > 2 or set(f"{least:.0f}") == {"-", "9"}):
+            code = cells.number_text(least)
+            monitor.warn(
+                f"{code} stands in {counted(count, 'cell')}, far below all other values, and was read as a "
+                f"number; if it means missing, give MISSING={code}"
+            )

@@ -1,0 +1,79 @@
+"""A sheet of an .xlsx, .xlsm, .xlsb, .xls or .ods workbook as a grid."""
+
+import datetime
+import io
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from survolike.errors import Cancelled, InputError, did_you_mean, listing
+from survolike.files import extent
+from survolike.files.table.grid import Cell, Grid, from_rows
+
+_OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_OLD_EXCEL, _ZIP))
+
+
+def sheet_grid(data: bytes, sheet: str | int | None) -> Grid:
+    """The sheet with this name or number (from 1); by default, the first that is visible and has cells."""
+    try:
+        if data.startswith(_ZIP):
+            extent.require_modest(data)
+        names, name, rows = _sheet(data, sheet)
+    except (InputError, Cancelled, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # a panic in the library's Rust code is not an Exception
+        raise InputError(
+            "this workbook is cut off, damaged or locked by a password, or it is no workbook",
+            f"Open it in a spreadsheet and save it again. The cause: {str(error)[:200]}",
+        ) from None
+    grid = from_rows([[_cell(cell) for cell in row] for row in rows], 1 + np.arange(len(rows)))
+    report = [f'sheet "{name}" of {len(names)}'] if len(names) > 1 else []
+    return replace(grid, unit="row", report=report)
+
+
+def _sheet(data: bytes, wanted: str | int | None) -> tuple[list[str], str, list[list[Any]]]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    for name in visible if wanted is None else [_chosen(names, wanted)]:
+        if (sheet := book.get_sheet_by_name(name)).height:
+            return names, name, sheet.to_python(skip_empty_area=False)
+    raise InputError("every sheet is empty" if wanted is None else f'the sheet "{name}" is empty')
+
+
+def _chosen(names: list[str], wanted: str | int) -> str:
+    text = str(wanted)
+    if isinstance(wanted, str):
+        for name in names:
+            if name.strip().casefold() == text.strip().casefold():
+                return name
+    if text in map(str, range(1, len(names) + 1)):
+        return names[int(text) - 1]
+    hint = f"{did_you_mean(text, names)} It has: {listing(names, 20)}".strip()
+    raise InputError(f'there is no sheet "{text}"', hint, at=text)
+
+
+def _cell(cell: Any) -> Cell:
+    """Numbers stay numbers; Excel's own dates and times become ISO text, to the nearest millisecond."""
+    if isinstance(cell, str | float):
+        return cell
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, int):
+        return float(cell)
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat(
+            " ", "milliseconds" if cell.microsecond else "auto" if cell.second else "minutes"
+        )
+    return str(cell)
