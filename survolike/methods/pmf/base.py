@@ -1,0 +1,177 @@
+"""Base runs: the front door of PMF.
+
+X = G F + E is fitted by minimising Huber's loss of E / U, with F >= 0, G >= g_min and every column of G
+of mean 1 (Paatero, Eberly, Brown and Norris, Atmos. Meas. Tech. 7, 781, 2014).
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survolike import monitor
+from survolike.errors import InputError
+from survolike.kernels.pmf_descent import CONVERGED
+from survolike.matrix import as_matrix, frozen
+from survolike.methods.pmf import inputs
+from survolike.methods.pmf.engine import FINE_TOLERANCE, TOLERANCE, Engine, one_thread
+from survolike.methods.pmf.problem import Problem
+from survolike.methods.pmf.result import Fit, Run, Solution, fit_at
+from survolike.methods.pmf.search import distinct, explore
+
+
+def fit(
+    X: ArrayLike,
+    U: ArrayLike,
+    p: int,
+    *,
+    runs: int = 20,
+    search: bool = True,
+    seed: int = 1,
+    robust: bool = True,
+    g_min: float = -0.2,
+    weak: Iterable[int] = (),
+    start: ArrayLike | None = None,
+    workers: int | None = None,
+) -> Fit:
+    """Positive matrix factorisation of X (samples x species) with uncertainties U and p factors.
+
+    Parameters
+    ----------
+    X, U
+        NaN in X is missing, and gets no weight. Where both carry labels, they are matched by name.
+    runs
+        The number of random starts.
+    search
+        Whether to go on from the best starts, by changing factors, until nothing better turns up.
+    robust
+        Whether to weight down scaled residuals beyond 4.
+    g_min
+        The lower limit of the contributions, whose mean is 1.
+    weak
+        Column numbers of the species whose uncertainties are tripled.
+    start
+        Profiles (p x species) to descend from, in place of starts and search. Their order is kept;
+        otherwise the factor with the greatest mean share of the species comes first.
+    workers
+        The number of threads. The result does not depend on it.
+    """
+    problem = inputs.checked_problem(X, U, p, robust, g_min, weak)
+    runs, seed = inputs.whole(runs, "The number of runs"), inputs.whole(seed, "The seed", 0)
+    given = None if start is None else inputs.checked_profiles(problem, start)
+    inputs.warn_of_gaps(problem)
+    result = (
+        _from_search(problem, runs, search, seed, workers) if given is None else _from_given(problem, given)
+    )
+    warn_of_doubts(result)
+    return result
+
+
+def refit(fit: Fit, counts: ArrayLike | None = None) -> Fit:
+    """Descend from a fit's profiles, under its constraints, with each sample counted so many times."""
+    problem = fit.problem
+    if counts is not None:
+        counts = np.array(counts, float)
+        if counts.shape != (len(problem.X),) or not (np.isfinite(counts) & (counts >= 0)).all():
+            raise InputError(
+                f"A resample needs a count of 0 or more for each of the {len(problem.X)} samples"
+            )
+        problem = replace(problem, counts=frozen(counts))
+        inputs.check_size(problem)
+    return descend(problem, fit.F, TOLERANCE)
+
+
+def restore(
+    X: ArrayLike,
+    U: ArrayLike,
+    F: ArrayLike,
+    G: ArrayLike | None = None,
+    *,
+    converged: bool = True,
+    robust: bool = True,
+    g_min: float = -0.2,
+    weak: Iterable[int] = (),
+    constraints: Iterable[Mapping[str, Any]] = (),
+) -> Fit:
+    """A fit from its stored matrices and `Fit.settings()`, with no descent. Without G, the best G for F."""
+    from survolike.methods.pmf.constraints import from_data
+
+    problem = inputs.checked_problem(X, U, len(as_matrix(F, "F")), robust, g_min, weak)
+    problem = replace(problem, constraints=tuple(from_data(data) for data in constraints))
+    contributions = None if G is None else as_matrix(G, "G").values
+    if contributions is not None:
+        if contributions.shape != (len(problem.X), problem.p):
+            raise InputError(f"G must have {len(problem.X)} rows and {problem.p} columns, to go with X and F")
+        if (gaps := np.flatnonzero(~np.isfinite(contributions).all(axis=1) & (problem.weights > 0))).size:
+            raise InputError(f"G has no contributions for {problem.samples_named(gaps)}")
+    return fit_at(problem, inputs.checked_profiles(problem, F), contributions, converged=converged)
+
+
+def descend(problem: Problem, F: np.ndarray, tolerance: float = FINE_TOLERANCE) -> Fit:
+    """The minimum below F, which must meet the hard constraints."""
+    with one_thread():
+        engine = Engine(problem)
+        walk = engine.minimise(engine.walk_from(engine.at(F), 1e-4))
+        converged = walk.status == CONVERGED
+        if tolerance < TOLERANCE:
+            walk = engine.minimise(walk, tolerance)
+        point = engine.at(walk.point.z, walk.point)
+    G, F = engine.contributions(point), engine.profiles(point.z)
+    return fit_at(problem, F, G, converged=converged or walk.status == CONVERGED, steps=walk.steps)
+
+
+def warn_of_doubts(fit: Fit) -> None:
+    if not fit.converged:
+        monitor.warn(
+            "The fit did not converge. Try fewer factors, or look for cells with far too small uncertainties."
+        )
+    for k in np.flatnonzero(_shares(fit.F).max(axis=1) < 1e-6):
+        monitor.warn(
+            f"Factor {k + 1} explains nothing, so its contributions mean nothing. Try fewer factors."
+        )
+
+
+def _from_search(problem: Problem, runs: int, search: bool, seed: int, workers: int | None) -> Fit:
+    table, solutions = distinct(explore(problem, runs, bool(search), seed, workers))
+    solutions = [replace(solution, F=frozen(_in_order(solution.F))) for solution in solutions]
+    best = descend(problem, solutions[0].F)
+    solutions[0] = _as_solution(best, solutions[0].hits)
+    steps = best.steps + min((run for run in table if run.solution == 0), key=lambda run: run.loss).steps
+    return replace(best, steps=steps, hits=solutions[0].hits, runs=tuple(table), solutions=tuple(solutions))
+
+
+def _from_given(problem: Problem, F: np.ndarray) -> Fit:
+    if (empty := np.flatnonzero(~F.any(axis=1))).size:
+        raise InputError(f"The starting profile of factor {empty[0] + 1} is all zeros")
+    with one_thread():
+        F = _to_scale(Engine(problem), F)
+    best = descend(problem, F)
+    run = Run("given", best.loss, best.q_true, best.q_robust, best.steps, best.converged, 0)
+    return replace(best, runs=(run,), solutions=(_as_solution(best, 1),))
+
+
+def _to_scale(engine: Engine, F: np.ndarray) -> np.ndarray:
+    """F itself, or F rescaled if that fits better: profiles often come as fractions, or in other units."""
+    from scipy.optimize import nnls
+
+    data = engine.data
+    means = data.X.sum(axis=1) / (data.precision > 0).sum(axis=1)
+    weights = 1 / np.maximum(engine.typical(), 1 / data.precision.max(axis=1))
+    sizes = np.linalg.norm(F * weights, axis=1)[:, None]
+    amounts = nnls((F * weights / sizes).T, means * weights)[0]
+    scaled = F / sizes * np.maximum(amounts, 0.05 * amounts.mean() + 1e-9)[:, None]
+    return min((F, scaled), key=engine.loss_at)
+
+
+def _as_solution(fit: Fit, hits: int) -> Solution:
+    return Solution(fit.F, fit.loss, fit.q_true, fit.q_robust, fit.converged, hits)
+
+
+def _shares(F: np.ndarray) -> np.ndarray:
+    return F / np.maximum(F.sum(axis=0), 1e-300)
+
+
+def _in_order(F: np.ndarray) -> np.ndarray:
+    return F[np.argsort(-_shares(F).sum(axis=1), kind="stable")]

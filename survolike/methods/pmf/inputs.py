@@ -1,0 +1,186 @@
+"""Checks of what the user gives. Messages name samples and species by their labels."""
+
+from collections import Counter
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from survolike import monitor
+from survolike.errors import InputError, did_you_mean, listing
+from survolike.matrix import Matrix, as_matrix, frozen, numbered
+from survolike.methods.pmf.problem import Problem
+
+# Squares and their products must stay inside the range of floating point.
+LARGEST, SMALLEST, SHARPEST = 1e60, 1e-60, 1e15
+
+
+def checked_problem(X: Any, U: Any, p: Any, robust: bool, g_min: Any, weak: Any) -> Problem:
+    x, u = as_matrix(X, "X"), as_matrix(U, "U")
+    rows, cols = _labels(x.rows) or _labels(u.rows), _labels(x.cols) or _labels(u.cols)
+    by_row, by_column = _order(x.rows, u.rows, "sample"), _order(x.cols, u.cols, "species")
+    uncertainty = u.values
+    if by_row is not None:
+        uncertainty = frozen(uncertainty[by_row])
+    if by_column is not None:
+        uncertainty = frozen(np.ascontiguousarray(uncertainty[:, by_column]))
+    if not (isinstance(g_min, Real) and -1e6 <= float(g_min) < 1):
+        raise InputError(
+            f"The lower limit of the contributions must be a finite number below 1, not {g_min}",
+            "Contributions have mean 1. The usual limit is -0.2.",
+        )
+    p = whole(p, "The number of factors")
+    problem = Problem(x.values, uncertainty, p, bool(robust), float(g_min), (), rows, cols)
+    problem = replace(problem, weak=places(weak, x.shape[1], "species", cols))
+    _check_cells(problem)
+    check_size(problem)
+    return problem
+
+
+def whole(value: Any, what: str, least: int = 1) -> int:
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not is_whole or isinstance(value, bool) or value < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value}")
+    return int(value)
+
+
+def place(given: Any, count: int, what: str, labels: tuple[str, ...] | None = None) -> int:
+    """The number, from 0, of a sample, species or factor that is given by number or by label."""
+    if isinstance(given, str):
+        found = (labels or ()).count(given)
+        if labels and found == 1:
+            return labels.index(given)
+        if found:
+            raise InputError(f'The {what} label "{given}" occurs {found} times', "Use its number.", at=given)
+        raise InputError(f'There is no {what} "{given}"', did_you_mean(given, labels or ()), at=given)
+    if not isinstance(given, Integral) or isinstance(given, bool) or not 0 <= int(given) < count:
+        raise InputError(f"There is no {what} number {given}", f"The numbers run from 0 to {count - 1}.")
+    return int(given)
+
+
+def places(given: Any, count: int, what: str, labels: tuple[str, ...] | None = None) -> tuple[int, ...]:
+    """Ascending numbers, from numbers, labels or a mask."""
+    items = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        if len(items) != count:
+            raise InputError(f"A mask needs one entry for each {what}: {count}, not {len(items)}")
+        return tuple(np.flatnonzero(items).tolist())
+    return tuple(sorted({place(item, count, what, labels) for item in items}))
+
+
+def checked_profiles(problem: Problem, given: Any) -> np.ndarray:
+    """Profiles for this problem, with their species in its order."""
+    matrix = as_matrix(given, "F")
+    p, m = problem.p, problem.X.shape[1]
+    if p == 1 and matrix.shape == (m, 1):
+        matrix = Matrix(matrix.values.T, cols=matrix.rows)
+    if matrix.shape != (p, m):
+        raise InputError(
+            f"The profiles are {matrix.shape[0]} x {matrix.shape[1]}, "
+            f"but {p} factors of {m} species need {p} x {m}"
+        )
+    order = _order(problem.cols or numbered(m), matrix.cols, "species", "F")
+    F = np.array(matrix.values if order is None else matrix.values[:, order], order="C")
+    for k, j in np.argwhere(~((F >= 0) & (F < LARGEST)))[:1]:
+        raise InputError(
+            f"The profile of factor {k + 1} has {F[k, j]:g} for {problem.species_named([j])}",
+            "Profiles must be finite, and 0 or more.",
+        )
+    return F
+
+
+def check_size(problem: Problem) -> None:
+    """Refuse a model that the measured cells cannot determine."""
+    measured = ~np.isnan(problem.X[problem.weights > 0])
+    (n, m), p = measured.shape, problem.p
+    if n == 0:
+        raise InputError("X holds no measured value")
+    if (empty := np.flatnonzero(~measured.any(axis=0))).size:
+        raise InputError(
+            f"No value was measured for {problem.species_named(empty)}", "Leave it out, as a bad species."
+        )
+    if p >= min(n, m):
+        raise InputError(
+            f"{p} factors are more than {n} samples of {m} species allow",
+            "There must be fewer factors than species, and than samples.",
+        )
+
+
+def warn_of_gaps(problem: Problem) -> None:
+    """Name the samples and species that have too few measured cells to be determined."""
+    measured, p = ~np.isnan(problem.X), problem.p
+    cells = measured.sum(axis=1)
+    if (empty := np.flatnonzero(cells == 0)).size:
+        monitor.warn(
+            f"Nothing was measured in {problem.samples_named(empty)}: the contributions are missing."
+        )
+    if (thin := np.flatnonzero((cells > 0) & (cells < p))).size:
+        monitor.warn(
+            f"Fewer than {p} species were measured in {problem.samples_named(thin)}, "
+            "so the data do not determine the contributions there. Consider leaving such samples out."
+        )
+    if (thin := np.flatnonzero(measured.sum(axis=0) < p)).size:
+        monitor.warn(
+            f"Fewer than {p} values were measured for {problem.species_named(thin)}, "
+            "so the data do not determine that part of the profiles."
+        )
+
+
+def _labels(labels: tuple[str, ...]) -> tuple[str, ...] | None:
+    return None if labels == numbered(len(labels)) else labels
+
+
+def _order(wanted: tuple[str, ...], found: tuple[str, ...], what: str, other: str = "U") -> list[int] | None:
+    """Where each of X's labels stands in the other matrix; None if the two go together by position."""
+    if wanted == found:
+        return None
+    plural = what if what == "species" else what + "s"
+    if not (_labels(wanted) and _labels(found)) and set(wanted) != set(found):
+        if len(wanted) != len(found):
+            raise InputError(f"X has {len(wanted)} {plural} but {other} has {len(found)}")
+        return None
+    lacking, spare = list(Counter(wanted) - Counter(found)), list(Counter(found) - Counter(wanted))
+    if lacking or spare:
+        sides = [(lacking, "X", other), (spare, other, "X")]
+        told = [f"{one} has {listing(names)}, which {two} lacks" for names, one, two in sides if names]
+        hint = did_you_mean(lacking[0], spare) if lacking and what == "species" else ""
+        raise InputError(f"X and {other} differ in their {plural}: {'; '.join(told)}", hint)
+    if repeated := [label for label, times in Counter(wanted).items() if times > 1]:
+        raise InputError(
+            f"X and {other} have their {plural} in different orders, "
+            f"and cannot be matched by name because {listing(repeated)} occurs more than once"
+        )
+    where = {label: index for index, label in enumerate(found)}
+    return [where[label] for label in wanted]
+
+
+def _check_cells(problem: Problem) -> None:
+    X, U = problem.X, problem.U
+    measured = ~np.isnan(X)
+    units = "Check the value, or choose other units."
+    _refuse(problem, np.abs(X) > LARGEST, "X", "Concentrations must be finite numbers of ordinary size.")
+    _refuse(
+        problem, measured & np.isnan(U), "U", "Give an uncertainty, or make the concentration missing too."
+    )
+    _refuse(problem, measured & (U <= 0), "U", "Uncertainties must be above 0.")
+    _refuse(problem, measured & np.isinf(U), "U", "To give a cell no weight, make its concentration missing.")
+    _refuse(
+        problem, measured & ((U < SMALLEST) | (np.abs(X) / SHARPEST > U)), "U", f"It is too small. {units}"
+    )
+    if measured.any() and not (X > 0).any():
+        raise InputError("X holds no positive value, so there is nothing for the factors to explain")
+
+
+def _refuse(problem: Problem, bad: np.ndarray, matrix: str, hint: str) -> None:
+    if bad.any():
+        i, j = divmod(int(bad.argmax()), bad.shape[1])
+        what, value = (
+            ("concentration", problem.X[i, j]) if matrix == "X" else ("uncertainty", problem.U[i, j])
+        )
+        more = f" ({bad.sum()} such cells in all)" if bad.sum() > 1 else ""
+        raise InputError(
+            f"The {what} of {problem.species_named([j])} in {problem.samples_named([i])} "
+            f"is {'missing' if np.isnan(value) else format(value, 'g')}{more}",
+            hint,
+        )
