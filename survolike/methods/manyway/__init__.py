@@ -1,0 +1,1 @@
+"""Labelled many-way arrays: slicing, unfolding and folding, and the corrections of fluorescence."""

@@ -1,0 +1,257 @@
+"""Corrections of excitation-emission matrices. They go by wavelength in nm, so any grid will do.
+
+Rayleigh scatter lies where the emission equals the excitation, and water's Raman scatter 3400 per cm to
+the red of that. A grating shows both again at twice the wavelength. Raman units follow Lawaetz and
+Stedmon (2009), and the inner-filter correction is the usual one from absorbance for a centred beam.
+"""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from survolike import monitor
+from survolike.errors import InputError, listing
+from survolike.matrix import Array, Matrix, frozen, numbered
+from survolike.methods.manyway.axes import axis_values, mode_number, places
+
+RAMAN_SHIFT = 3.4e-4  # per nm
+RAMAN_BAND = (371.0, 428.0)  # at an excitation of 350 nm
+MOST_ABSORBANCE = 1.5  # beyond this the inner-filter formula fails
+_TITLES = {"emission": r"em(ission|ax)?(?![a-z]).*", "excitation": r"ex(citation|ax|c)?(?![a-z]).*"}
+
+
+@dataclass(frozen=True)
+class Landscapes:
+    """An array of samples, with the numbers of its emission and excitation modes."""
+
+    X: Array
+    emission: int
+    excitation: int
+
+    @classmethod
+    def of(
+        cls, X: Array, emission: int | str | None = None, excitation: int | str | None = None
+    ) -> "Landscapes":
+        """Modes that are not named must be known by their titles, such as emission, Em or ExAx."""
+        found = []
+        for role, name in (("emission", emission), ("excitation", excitation)):
+            titled = [title for title in X.modes if re.fullmatch(_TITLES[role], title, re.I)]
+            if name is None and len(titled) != 1:
+                hint = f"The modes are {listing(X.modes)}. Name them with EMISSION and EXCITATION."
+                raise InputError(f"it is not evident which mode is the {role}", hint)
+            found.append(mode_number(X.modes, titled[0] if name is None else name))
+        if found[0] == found[1]:
+            raise InputError(f"{X.modes[found[0]]} cannot be both the emission and the excitation")
+        return cls(X, *found)
+
+    @property
+    def others(self) -> list[int]:
+        return [m for m in range(len(self.X.shape)) if m not in (self.emission, self.excitation)]
+
+    def grid(self) -> tuple[np.ndarray, np.ndarray]:
+        """The emission wavelengths as a column, and the excitation wavelengths as a row."""
+        em, ex = (wavelengths(self.X.labels[m], self.X.modes[m]) for m in (self.emission, self.excitation))
+        return em[:, None], ex[None, :]
+
+    def stack(self) -> np.ndarray:
+        """The values with emission and excitation as the last two modes."""
+        return np.moveaxis(self.X.values, (self.emission, self.excitation), (-2, -1))
+
+    def holding(self, stack: np.ndarray) -> Array:
+        values = np.ascontiguousarray(np.moveaxis(stack, (-2, -1), (self.emission, self.excitation)))
+        return self.X.replace(values=frozen(values), name="")
+
+    def by_sample(self, values: np.ndarray, labels: tuple[str, ...], owner: str) -> np.ndarray:
+        """Entries for one sample or for each, in the order of the samples, and shaped to meet `stack`."""
+        if len(values) > 1:
+            first = self.others[0]
+            values = values[places(labels, self.X.labels[first], self.X.modes[first], owner)]
+        return values.reshape(len(values), *[1] * (len(self.others) - 1), *values.shape[1:])
+
+
+def wavelengths(labels: tuple[str, ...], title: str) -> np.ndarray:
+    values = axis_values(labels)
+    if values is None or not (values >= 100).all() or len(set(values)) < len(values):
+        raise InputError(
+            f"the labels of {title} must be different wavelengths in nm, but are {listing(labels, 5)}"
+        )
+    return values
+
+
+def remove_scatter(
+    eem: Landscapes,
+    *,
+    rayleigh: tuple[float, float] = (10, 10),
+    raman: tuple[float, float] = (5, 5),
+    below: str = "missing",
+    interpolate: bool = False,
+) -> Array:
+    """Cut out cells nearer to a ridge than its half-width, given for the first and second order.
+
+    Cells to the blue of the first Rayleigh band become missing or zero, or are kept, as `below` says.
+    `interpolate` bridges the bands along the emission, but never reaches beyond the data.
+    """
+    em, ex = eem.grid()
+    water = 1 / (1 / ex - RAMAN_SHIFT)
+    ridges = zip((ex, 2 * ex, water, 2 * water), (*rayleigh, *raman))
+    cut = np.any([np.abs(em - ridge) < width - 1e-9 for ridge, width in ridges], axis=0)
+    blue = (em < ex) & ~cut
+    stack = eem.stack().copy()
+    absent = np.isnan(stack)
+    stack[..., cut] = np.nan
+    if below != "keep":
+        stack[..., blue] = 0.0 if below == "zero" else np.nan
+    if interpolate:
+        _bridge(stack, em[:, 0], cut & ~absent)
+    return eem.holding(stack)
+
+
+def _bridge(stack: np.ndarray, em: np.ndarray, wanted: np.ndarray) -> None:
+    """Fill the wanted cells by shape-preserving cubics, which cannot overshoot."""
+    from scipy.interpolate import PchipInterpolator
+
+    order = np.argsort(em)
+    for j in range(stack.shape[-1]):
+        monitor.check()
+        spectra = stack[..., j].reshape(-1, len(em))
+        patterns, group = np.unique(~np.isnan(spectra), axis=0, return_inverse=True)
+        filled = np.full(spectra.shape, np.nan)
+        for number, seen in enumerate(patterns):
+            rows, known = np.flatnonzero(group.ravel() == number), order[seen[order]]
+            if len(known) > 1:
+                filled[rows] = PchipInterpolator(em[known], spectra[np.ix_(rows, known)], 1, False)(em)
+        np.copyto(stack[..., j], filled.reshape(stack.shape[:-1]), where=wanted[..., j])
+
+
+def as_blank(blank: Array | Matrix, eem: Landscapes) -> Landscapes:
+    """One blank, or one for each sample, as sample x emission x excitation.
+
+    Its modes are known by their titles or, failing that, by which of them holds the samples' wavelengths.
+    """
+    if isinstance(blank, Matrix):
+        titles = ["sample", blank.meta.get("row_title") or "row", blank.meta.get("col_title") or "column"]
+        blank = Array(blank.values[None], [None, blank.rows, blank.cols], titles, blank.name)
+    if len(blank.shape) != 3:
+        raise InputError(f"the blank must have two or three modes, not {len(blank.shape)}")
+    roles = []
+    for role, m in (("emission", eem.emission), ("excitation", eem.excitation)):
+        same = [n for n, own in enumerate(blank.labels) if _same_grid(own, eem.X.labels[m])]
+        named = [
+            n
+            for n, t in enumerate(blank.modes)
+            if t == eem.X.modes[m] or re.fullmatch(_TITLES[role], t, re.I)
+        ]
+        if len(named) != 1 and len(same) != 1:
+            hint = "Its grid differs from the samples'. Give its modes the titles emission and excitation."
+            raise InputError(
+                f"it is not evident which mode of {blank.name or 'the blank'} is the {role}", hint
+            )
+        roles.append(named[0] if len(named) == 1 else same[0])
+    return Landscapes.of(blank, *roles)
+
+
+def _same_grid(first: tuple[str, ...], second: tuple[str, ...]) -> bool:
+    a, b = axis_values(first), axis_values(second)
+    return a is not None and b is not None and np.array_equal(np.sort(a), np.sort(b))
+
+
+def _resampled(values: np.ndarray, have: np.ndarray, wanted: np.ndarray, what: str) -> np.ndarray:
+    """Linear interpolation along the last axis. A point of the grid keeps its value, whatever lies beside."""
+    if wanted.min() < have.min() - 1e-9 or wanted.max() > have.max() + 1e-9:
+        spans = [f"{each.min():g} to {each.max():g} nm" for each in (have, wanted)]
+        raise InputError(f"{what} covers {spans[0]}, but {spans[1]} is needed", "Nothing is extrapolated.")
+    order = np.argsort(have)
+    place = np.interp(wanted, have[order], np.arange(len(have))).round(9)
+    low, high = order[np.floor(place).astype(int)], order[np.ceil(place).astype(int)]
+    return values[..., low] + place % 1 * (values[..., high] - values[..., low])
+
+
+def subtract_blank(eem: Landscapes, blank: Landscapes, *, interpolate: bool = False) -> Array:
+    """The samples less the blank, which must hold their wavelengths unless it may be interpolated."""
+    stack, owner = blank.stack(), blank.X.name or "the blank"
+    for axis, own, other, have, wanted in zip(
+        (-2, -1), (eem.emission, eem.excitation), (blank.emission, blank.excitation), blank.grid(), eem.grid()
+    ):
+        title, turned = eem.X.modes[own], np.moveaxis(stack, axis, -1)
+        if interpolate:
+            turned = _resampled(turned, have.ravel(), wanted.ravel(), f"the {title} of {owner}")
+        else:
+            turned = turned[..., places(blank.X.labels[other], eem.X.labels[own], title, owner)]
+        stack = np.moveaxis(turned, -1, axis)
+    return eem.holding(eem.stack() - eem.by_sample(stack, blank.X.labels[blank.others[0]], owner))
+
+
+def raman_areas(
+    blank: Landscapes, *, at: float = 350.0, band: tuple[float, float] | None = None
+) -> np.ndarray:
+    """For each blank, the area of its Raman peak at the excitation `at`, over the emission `band`.
+
+    The band is by default 371 to 428 nm, moved with the peak for another excitation. Between two
+    excitations of the grid, the areas of their own peaks are interpolated.
+    """
+    em, ex = (each.ravel() for each in blank.grid())
+    owner = blank.X.name or "the blank"
+    shifts = 1 / (350.0 if band is None else at) - 1 / np.array(sorted(band or RAMAN_BAND), dtype=float)
+    shares = _resampled(np.eye(len(ex)), ex, np.array([at]), f"the excitation of {owner}")[:, 0]
+    areas = np.zeros(len(blank.stack()))
+    for j in np.flatnonzero(shares):
+        low, high = (1 / (1 / ex[j] - shifts)).round(9)
+        nodes = np.r_[low, np.sort(em[(em > low) & (em < high)]), high]
+        spectra = _resampled(blank.stack()[..., j], em, nodes, f"the emission of {owner}")
+        areas += shares[j] * np.trapezoid(spectra, nodes)
+    if not (areas > 0).all():
+        hint = "Use the blank as it was measured, before its scatter is removed."
+        raise InputError(f"the Raman peak of {owner} has missing cells, or no positive area", hint)
+    return areas
+
+
+def to_raman_units(eem: Landscapes, areas: np.ndarray, labels: tuple[str, ...] = ("1",)) -> Array:
+    """The samples divided by one area, or each by that with its label."""
+    return eem.holding(eem.stack() / eem.by_sample(areas[:, None, None], labels, "the blanks"))
+
+
+def correct_inner_filter(eem: Landscapes, absorbance: Matrix, *, path: float = 1.0) -> tuple[Array, float]:
+    """The samples times 10^((A_ex + A_em) / 2), and the largest factor.
+
+    A is the absorbance in a 1 cm cell, from spectra measured in one of `path` cm. These may be the rows or
+    the columns of the matrix, and are matched to the samples by their labels.
+    """
+    owner, mode = absorbance.name or "the absorbance", eem.others[0]
+    samples = eem.X.labels[mode]
+
+    def fitness(spectra: Matrix) -> tuple[bool, bool]:
+        values = axis_values(spectra.cols)
+        return values is not None and bool((values >= 100).all()), set(samples) <= set(spectra.rows)
+
+    spectra = max(absorbance, Matrix(absorbance.values.T, absorbance.cols, absorbance.rows), key=fitness)
+    own = wavelengths(spectra.cols, f"the spectra in {owner}")
+    if len(spectra.rows) == 1 < len(samples) and spectra.rows != numbered(1):
+        monitor.warn(f"The one spectrum in {owner} is used for every sample.")
+    values = spectra.values / path
+    if len(values) > 1:
+        values = values[places(spectra.rows, samples, eem.X.modes[mode], owner)]
+    em, ex = (_resampled(values, own, each.ravel(), owner) for each in eem.grid())
+    total = em[:, :, None] + ex[:, None, :]
+    worst = np.broadcast_to(total.max(axis=(1, 2)), len(samples))
+    if np.isnan(worst).any():
+        raise InputError(
+            f"{owner} has missing values for {listing([samples[i] for i in np.flatnonzero(np.isnan(worst))])}"
+        )
+    if dark := [samples[i] for i in np.flatnonzero(worst > MOST_ABSORBANCE)]:
+        monitor.warn(
+            f"A_ex + A_em exceeds {MOST_ABSORBANCE} for {listing(dark)}: dilute, as the correction fails there."
+        )
+    factors = 10 ** (total / 2)
+    return eem.holding(eem.stack() * eem.by_sample(factors, samples, owner)), float(factors.max())
+
+
+def fmax(loadings: list[np.ndarray], mode: int) -> list[np.ndarray]:
+    """The same model with every spectrum scaled to a peak of 1, so that `mode` holds the peak intensities."""
+    scaled = [a.copy() for a in loadings]
+    for m, a in enumerate(loadings):
+        if m != mode:
+            peaks = a[np.abs(a).argmax(axis=0), np.arange(a.shape[1])]
+            scaled[m] /= np.where(peaks != 0, peaks, 1.0)
+            scaled[mode] *= peaks
+    return scaled

@@ -1,0 +1,169 @@
+"""An array with its weights, seen through the few sums that a fit needs.
+
+The array is never copied whole. Unless it can be used as it lies in memory, or is small, it is converted
+slab by slab whenever it is read. A missing cell has weight 0, and the weights have length 1 along every
+mode in which they do not vary (see `survolike.kernels.parafac`).
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+from survolike.kernels import parafac as kernels
+
+SLAB = 2**17  # cells converted at a time
+SMALL = 2**22  # up to this many cells, a converted copy is kept
+
+Piece = tuple[np.ndarray, np.ndarray, np.ndarray]  # flat cells, and each mode's start and size
+
+
+def khatri_rao(loadings: Sequence[np.ndarray]) -> np.ndarray:
+    """The columnwise Kronecker product; the last mode runs fastest."""
+    product = loadings[0]
+    for loading in loadings[1:]:
+        product = (product[:, None, :] * loading).reshape(-1, loading.shape[1])
+    return product
+
+
+def compose(loadings: Sequence[np.ndarray]) -> np.ndarray:
+    """The array that the loadings describe."""
+    return (loadings[0] @ khatri_rao(loadings[1:]).T).reshape([len(loading) for loading in loadings])
+
+
+def multiply(array: np.ndarray, matrix: np.ndarray, mode: int) -> np.ndarray:
+    """The array with `matrix` applied to each of its fibres along a mode."""
+    return np.moveaxis(np.tensordot(matrix, array, (1, mode)), 0, mode)
+
+
+def slabs(shape: Sequence[int], mode: int = 0, cells: int = SLAB) -> Iterator[tuple[slice, ...]]:
+    """Indices that cut an array across one mode into pieces of about `cells` cells."""
+    step = max(1, cells * shape[mode] // prod(shape))
+    for first in range(0, shape[mode], step):
+        yield (*[slice(None)] * mode, slice(first, min(first + step, shape[mode])))
+
+
+def shrink(weights: np.ndarray) -> np.ndarray:
+    """The weights with length 1 along each mode in which they do not vary."""
+    for mode in range(weights.ndim):
+        first = weights[(*[slice(None)] * mode, slice(1))]
+        if all((weights[index] == first).all() for index in slabs(weights.shape, mode)):
+            weights = first
+    return np.ascontiguousarray(weights)
+
+
+def _flat(array: np.ndarray) -> np.ndarray:
+    """One kind of array for the kernels, so that they are compiled once."""
+    cells = np.require(array, np.float64, "CA").reshape(-1)
+    cells.flags.writeable = False
+    return cells
+
+
+class Data:
+    """Values and weights. The loss is the sum of weight x residual^2, and `total` that of a zero model."""
+
+    def __init__(self, values: np.ndarray, weights: np.ndarray | None = None, total: float | None = None):
+        self.values = values
+        self.plain = weights is None
+        self.weights = np.ones((1,) * values.ndim) if weights is None else weights
+        self.shape: tuple[int, ...] = values.shape
+        self.edges = np.cumsum([0, *self.shape])
+        levels = self.weights.shape
+        self.level_edges = np.cumsum([0, *levels])
+        self.level = np.concatenate(
+            [
+                first + np.arange(size) % count
+                for first, size, count in zip(self.level_edges, self.shape, levels)
+            ]
+        )
+        counts = np.triu(np.outer(levels, levels), 1)
+        self.pairs = counts.cumsum().reshape(counts.shape) - counts
+        self.pair_count = int(counts.sum())
+        self.total = float(self._total() if total is None else total)
+
+    def _total(self) -> float:
+        with np.errstate(over="ignore"):
+            return sum(np.vdot(x if self.plain else x * w, x) for _, x, w in self.cells())
+
+    def split(self, stacked: np.ndarray) -> list[np.ndarray]:
+        """Stacked loadings as one view for each mode."""
+        return [stacked[first:stop] for first, stop in zip(self.edges, self.edges[1:])]
+
+    def cells(
+        self, mode: int = 0, size: int = SLAB
+    ) -> Iterator[tuple[tuple[slice, ...], np.ndarray, np.ndarray]]:
+        """Slabs across a mode: index, float64 values with 0 in the gaps, and weights."""
+        for index in slabs(self.shape, mode, size):
+            values = np.asarray(self.values[index], dtype=np.float64)
+            weights = self.weights[index] if self.weights.shape[mode] > 1 else self.weights
+            yield index, values if self.plain else np.where(weights > 0, values, 0.0), weights
+
+    def residuals(self, loadings: Sequence[np.ndarray]) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Slabs across mode 0: its rows, the residuals (meaningless in the gaps), and the weights."""
+        others = khatri_rao(loadings[1:]).T
+        for (rows,), values, weights in self.cells():
+            model = (loadings[0][rows] @ others).reshape(values.shape)
+            yield rows, np.subtract(values, model, out=model), weights
+
+    def loss(self, loadings: Sequence[np.ndarray]) -> float:
+        """The loss, summed cell by cell and so free of cancellation."""
+        return float(sum(np.vdot(e if self.plain else e * w, e) for _, e, w in self.residuals(loadings)))
+
+    @staticmethod
+    def _piece(slab: np.ndarray, edges: np.ndarray, first: int) -> Piece:
+        starts = edges[:-1].copy()
+        starts[0] = first
+        return _flat(slab), starts, np.array(slab.shape)
+
+    def _value_pieces(self) -> Iterator[Piece]:
+        for (rows,), values, weights in self.cells(size=self._piece_size):
+            yield self._piece(values if self.plain else values * weights, self.edges, rows.start)
+
+    def _weight_pieces(self) -> Iterator[Piece]:
+        for (rows,) in slabs(self.weights.shape, cells=SMALL):
+            yield self._piece(self.weights[rows], self.level_edges, rows.start)
+
+    @property
+    def _piece_size(self) -> int:
+        ready = self.plain and self.values.dtype == np.float64 and self.values.flags.c_contiguous
+        return self.values.size if ready else SMALL
+
+    @cached_property
+    def _kept_values(self) -> list[Piece]:
+        return list(self._value_pieces()) if self.values.size <= self._piece_size else []
+
+    @cached_property
+    def _kept_weights(self) -> list[Piece]:
+        return list(self._weight_pieces()) if self.weights.size <= SMALL else []
+
+    def contractions(self, A: np.ndarray) -> np.ndarray:
+        """The right-hand sides of the normal equations of every row of the stacked loadings A."""
+        M = np.zeros(A.shape)
+        for cells, starts, sizes in self._kept_values or self._value_pieces():
+            kernels.contract(cells, A, starts, sizes, M)
+        return M
+
+    def grams(self, A: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each level, the matrix G of the normal equations and the products S, both flattened."""
+        S = np.empty((self.level_edges[-1], A.shape[1] ** 2))
+        G = np.zeros(S.shape)
+        kernels.level_products(A, A, self.level, S)
+        for cells, starts, sizes in self._kept_weights or self._weight_pieces():
+            kernels.contract(cells, S, starts, sizes, G)
+        return G, S
+
+    def couplings(self, S: np.ndarray) -> np.ndarray:
+        """The blocks T, which tie the modes together in the Gauss-Newton matrix."""
+        T = np.zeros((self.pair_count, S.shape[1]))
+        for cells, starts, sizes in self._kept_weights or self._weight_pieces():
+            kernels.add_pairs(cells, S, starts, sizes, self.pairs, T)
+        return T
+
+    def normal_matrices(self, A: np.ndarray, mode: int) -> np.ndarray:
+        """G for each row of a mode: rows x rank x rank."""
+        return self.grams(A)[0][self.split(self.level)[mode]].reshape(-1, A.shape[1], A.shape[1])
+
+    def normal_equations(self, A: np.ndarray, mode: int) -> tuple[np.ndarray, np.ndarray]:
+        """G and M, such that the best row i of the mode solves G[i] a = M[i]."""
+        return self.normal_matrices(A, mode), self.split(self.contractions(A))[mode]

@@ -1,0 +1,102 @@
+"""The front door: `fit`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survolike.errors import InputError
+from survolike.matrix import Array
+from survolike.methods.parafac.model import Fit, arrange, assess, warn_about
+from survolike.methods.parafac.problem import Modes, Problem, check_coverage, checked_loadings, pose, whole
+from survolike.methods.parafac.search import Effort, Found, refine, search, stack
+from survolike.methods.parafac.smoothing import BSpline, Fourier
+from survolike.methods.parafac.spline import Choices, smooth_descent
+from survolike.tasks.mapping import _blas
+
+
+def fit(
+    X: ArrayLike,
+    r: int,
+    nonnegative: Modes = False,
+    runs: int = Effort.runs,
+    seed: int = Effort.seed,
+    *,
+    weights: ArrayLike | None = None,
+    unimodal: Modes = False,
+    orthogonal: Modes = False,
+    constant: Modes = False,
+    fixed: Mapping[Any, ArrayLike] | None = None,
+    smooth: Mapping[Any, Fourier | BSpline] | None = None,
+    start: Sequence[ArrayLike] | None = None,
+    tolerance: float = Effort.tolerance,
+    max_iterations: int = Effort.max_iterations,
+    workers: int | None = None,
+) -> Fit:
+    """The PARAFAC model of X with r components, as the best of `runs` random starts.
+
+    X has three or more modes, and NaN in its missing cells. The loss is the sum of (weight x residual)^2,
+    so `weights` are 1 / standard deviation; they may have length 1 along a mode.
+
+    A mode is named by its number from 0 or, in an Array, by its title. `nonnegative`, `unimodal` (which is
+    non-negative too), `orthogonal` and `constant` (fixed at 1) take modes, or True for all that are not
+    fixed. `fixed` maps modes to loadings, and `smooth` maps them to `Fourier(...)` or `BSpline(...)`.
+
+    `start` gives one matrix for each mode to descend from, in place of the random starts. A descent ends
+    when a step would lower the loss by less than the share `tolerance`.
+    """
+    effort = checked_effort(runs, seed, tolerance, max_iterations, workers)
+    with _blas().limit(limits=1):
+        problem = pose(
+            X, r, weights=weights, nonnegative=nonnegative, unimodal=unimodal, orthogonal=orthogonal,
+            constant=constant, fixed=fixed, smooth=smooth,
+        )  # fmt: skip
+        check_coverage(problem)
+        first = None if start is None else checked_model(problem, start, isinstance(X, Array))
+        model, tied = solve(problem, effort, first)
+        warn_about(model, tied)
+    return model
+
+
+def checked_effort(
+    runs: int = Effort.runs,
+    seed: int = Effort.seed,
+    tolerance: float = Effort.tolerance,
+    max_iterations: int = Effort.max_iterations,
+    workers: int | None = None,
+) -> Effort:
+    if not 0 <= tolerance < 1:
+        raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}")
+    workers = None if workers is None else whole(workers, "workers")
+    limit = whole(max_iterations, "the limit on iterations")
+    return Effort(whole(runs, "the number of starts"), whole(seed, "the seed", 0), tolerance, limit, workers)
+
+
+def checked_model(problem: Problem, loadings: Sequence[ArrayLike], by_label: bool) -> list[np.ndarray]:
+    if len(loadings) != len(problem.modes):
+        raise InputError(f"the array has {len(problem.modes)} modes, but {len(loadings)} loadings are given")
+    return [checked_loadings(a, mode, problem.rank, by_label) for a, mode in zip(loadings, problem.modes)]
+
+
+def solve(problem: Problem, effort: Effort, start: list[np.ndarray] | None = None) -> tuple[Fit, int]:
+    """The model, without warnings; and the number of starts that reached its loss."""
+    if start is None:
+        found = search(problem, effort)
+    else:
+        end = refine(problem, problem.data, stack(problem, start), effort, 1e-3)
+        found = Found(end, np.array([end.loss]), 1, 1)
+    end, choices = found.best, Choices()
+    smoothed = [m for m, mode in enumerate(problem.modes) if mode.smoother]
+    if smoothed:
+        end, choices = smooth_descent(problem, end.A, effort.tolerance, effort.max_iterations)
+    loadings, order = arrange(problem, problem.data.split(end.A))
+    return replace(
+        assess(problem, loadings),
+        converged=end.converged,
+        iterations=end.iterations,
+        losses=found.losses,
+        agreeing=found.agreeing,
+        smoothing={m: [choices[m, f] for f in order] for m in smoothed},
+    ), found.tied

@@ -1,0 +1,145 @@
+"""A fitted model, the convention for its order, sign and scale, and what its reader must be told."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from survolike import monitor
+from survolike.methods.matching import congruence
+from survolike.methods.parafac.data import compose
+from survolike.methods.parafac.problem import Problem
+from survolike.methods.parafac.smoothing import Smoothing
+
+DEGENERATE = -0.85  # congruence of two components, multiplied over the modes
+HIDDEN = 0.05  # a component's mean square in the observed cells, against that in all cells
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A PARAFAC model: cell (i, j, k ...) is the sum over f of loadings[0][i, f] loadings[1][j, f] ...
+
+    Components come largest first. Their size stands in the first mode that is not fixed, and the other
+    free modes have columns of length 1 with a positive sum. Fixed loadings are returned as given.
+
+    `loss` is the sum of squared weighted residuals over the observed cells, and `explained` the per cent
+    by which it is below that of a zero model. `losses` has the loss of each start, and `agreeing` counts
+    the starts that reached the best one with the same loadings; both are from before any smoothing.
+    `smoothing[mode][component]` says how a column was smoothed.
+    """
+
+    loadings: list[np.ndarray]
+    explained: float
+    loss: float
+    problem: Problem = field(repr=False)
+    converged: bool = True
+    iterations: int = 0
+    losses: np.ndarray = field(default_factory=lambda: np.empty(0))
+    agreeing: int = 0
+    smoothing: Mapping[int, Sequence[Smoothing]] = field(default_factory=dict)
+
+    def fitted(self) -> np.ndarray:
+        """The model's value for every cell, missing ones too."""
+        return compose(self.loadings)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The norm of each component's own array."""
+        return np.prod([np.linalg.norm(a, axis=0) for a in self.loadings], axis=0)
+
+    @property
+    def congruence(self) -> np.ndarray:
+        """The cosines between the components' arrays. Two near -1 cancel each other."""
+        return cosines(self.loadings)
+
+    @property
+    def degenerate(self) -> list[tuple[int, int]]:
+        """The pairs of components, counted from 0, that largely cancel each other."""
+        return [(int(f), int(g)) for f, g in np.argwhere(np.triu(self.congruence < DEGENERATE))]
+
+
+def cosines(loadings: Sequence[np.ndarray]) -> np.ndarray:
+    """The congruence of each two components, multiplied over the modes."""
+    return np.prod([congruence(a, a) for a in loadings], axis=0)
+
+
+def assess(problem: Problem, loadings: list[np.ndarray]) -> Fit:
+    """The model with these very loadings, its fit computed from them."""
+    loss = problem.data.loss(loadings)
+    return Fit(loadings, 100 * (1 - loss / problem.data.total), loss, problem)
+
+
+def arrange(problem: Problem, loadings: Sequence[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
+    """The same model under the convention, and the old numbers of its components in their new order."""
+    lengths = [np.linalg.norm(a, axis=0) for a in loadings]
+    sizes = np.prod(lengths, axis=0)
+    new = [a / np.where(sizes > 0, length, np.inf) for a, length in zip(loadings, lengths)]
+    signed = [m for m in problem.free if problem.lowest[m] < 0]
+    for m in signed[1:]:
+        sums, peaks = new[m].sum(axis=0), new[m][np.abs(new[m]).argmax(axis=0), range(problem.rank)]
+        signs = np.where(np.where(np.abs(sums) > 1e-4, sums, peaks) < 0, -1.0, 1.0)
+        new[m] *= signs
+        new[signed[0]] *= signs
+    new[problem.free[0]] *= sizes
+    order = np.argsort(-sizes, kind="stable")
+    for m, mode in enumerate(problem.modes):
+        if mode.fixed is not None:
+            new[m] = mode.fixed
+            new[problem.free[0]] /= np.linalg.norm(mode.fixed, axis=0)
+            if (mode.fixed != mode.fixed[:, :1]).any():
+                order = np.arange(problem.rank)
+    return [np.ascontiguousarray(a[:, order]) + 0.0 for a in new], order
+
+
+def warn_about(fit: Fit, tied: int) -> None:
+    """Say what is wrong with a model. `tied` starts reached its loss."""
+    if not fit.converged:
+        monitor.warn(
+            f"The fit had not converged after {fit.iterations} iterations: its loadings were still moving."
+        )
+    for f, g in fit.degenerate:
+        monitor.warn(
+            f"Components {f + 1} and {g + 1} are degenerate: they largely cancel each other (congruence "
+            f"{fit.congruence[f, g]:.2f}). Try fewer components, or non-negativity."
+        )
+    empty = fit.sizes <= 1e-7 * fit.sizes.max()
+    for number in np.flatnonzero(empty) + 1:
+        monitor.warn(f"Component {number} is empty: the data and the constraints leave nothing for it.")
+    for number in np.flatnonzero(~empty & _hidden(fit)) + 1:
+        monitor.warn(
+            f"Component {number} lies almost wholly in cells that are missing, so its size means nothing. "
+            "Try fewer components, or zeros in place of gaps where no signal can be."
+        )
+    if fit.converged and not fit.degenerate and 2 * fit.agreeing <= tied:
+        monitor.warn(
+            f"The loadings are not unique: {tied} starts fit equally well, but with different loadings."
+        )
+    for m, columns in fit.smoothing.items():
+        for f, smoothing in enumerate(columns):
+            if remark := _remark(smoothing):
+                monitor.warn(f"Cross-validation of {fit.problem.modes[m].title}, component {f + 1}: {remark}")
+
+
+def _hidden(fit: Fit) -> np.ndarray:
+    data = fit.problem.data
+    seen = (
+        data if data.weights.dtype == bool or data.plain else type(data)(data.values, data.weights > 0, 1.0)
+    )
+    G = seen.normal_matrices(np.concatenate(fit.loadings), 0)
+    inside = np.einsum("if,iff->f", fit.loadings[0] ** 2, G)
+    return inside / fit.problem.observed < HIDDEN * fit.sizes**2 / data.values.size
+
+
+def _remark(smoothing: Smoothing) -> str:
+    if smoothing.curve is None or len(smoothing.curve) < 2:
+        return ""
+    candidates, _, ocv = smoothing.curve.T
+    if smoothing.chosen == "size":
+        return "the largest basis tried was the best." if smoothing.size == candidates[-1] else ""
+    if smoothing.penalty == candidates[0]:
+        return "the smallest lambda tried was the best, so there is next to no smoothing."
+    if smoothing.penalty == candidates[-1]:
+        return "the largest lambda tried was the best, so no curvature is left."
+    if ocv[0] < ocv[candidates == smoothing.penalty][0]:
+        return "the inner minimum was taken, though the curve is lower at no smoothing."
+    return ""
