@@ -17,6 +17,7 @@ MAX_LINE = 100_000  # characters of a line that a sucro writes, or of one of its
 MAX_FILE_BYTES = 2_000_000_000  # of a table file, and of a workbook once it is unpacked
 MAX_EXPANSION = 200  # times its own size that a workbook may unpack to, beyond FREE_BYTES
 FREE_BYTES = 20_000_000  # what any file may unpack to, and cells that it may spread over
+MAX_EDT_LINES = 1_000_000  # of an edit field saved by Survo
 MAX_SPREAD = 20  # cells, empty ones included, for each byte of a table, beyond FREE_BYTES
 
 

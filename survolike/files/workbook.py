@@ -9,6 +9,7 @@ import numpy as np
 
 from survolike.errors import Cancelled, InputError, did_you_mean, listing
 from survolike.files import extent
+from survolike.files.table import cells
 from survolike.files.table.grid import Cell, Grid, from_rows
 
 _OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
@@ -19,7 +20,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def sheet_grid(data: bytes, sheet: str | int | None) -> Grid:
-    """The sheet with this name or number (from 1); by default, the first that is visible and has cells."""
+    """The sheet with this name or number (from 1); by default, the first that is visible and has numbers."""
     try:
         if data.startswith(_ZIP):
             extent.require_modest(data)
@@ -43,10 +44,20 @@ def _sheet(data: bytes, wanted: str | int | None) -> tuple[list[str], str, list[
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    found = None
     for name in visible if wanted is None else [_chosen(names, wanted)]:
         if (sheet := book.get_sheet_by_name(name)).height:
-            return names, name, sheet.to_python(skip_empty_area=False)
+            rows = sheet.to_python(skip_empty_area=False)
+            if any(cells.IS_NUMBER[_kind(cell)] for row in rows[1:] for cell in row):
+                return names, name, rows
+            found = found or (names, name, rows)
+    if found:
+        return found
     raise InputError("every sheet is empty" if wanted is None else f'the sheet "{name}" is empty')
+
+
+def _kind(cell: Any) -> int:
+    return cells.EXACT if isinstance(cell, int | float) else cells.classify(str(cell))[0]
 
 
 def _chosen(names: list[str], wanted: str | int) -> str:

@@ -186,7 +186,8 @@ class _Reader:
             return False
         steps = np.diff(values)
         # The corner of a table of spectra, as in "sample,400,402", names a column of labels.
-        corner = all(cells.is_value(self.given[k]) for k in self.kept[1:]) and not cells.is_value(name)
+        named = (cells.classify(self.given[k])[0] for k in self.kept[1:])
+        corner = all(cells.INTEGER <= kind <= cells.EXACT for kind in named) and not cells.is_value(name)
         return corner or bool(words.AXIS.fullmatch(name) and ((steps > 0).all() or (steps < 0).all()))
 
     def _dates(self, roles: dict[int, str]) -> dict[int, list[str]]:
@@ -239,26 +240,31 @@ class _Reader:
 
     def _texts(self, j: int, decimal: str) -> list[str]:
         texts = self.grid.texts(self.body, j)
-        if decimal == ",":
-            for i in np.flatnonzero(cells.HAS_COMMA[self.grid.kinds[self.body, j]]):
-                texts[i] = texts[i].replace(",", ".")
-        if "'" in "".join(texts):
-            texts = list(map(words.unguarded, texts))
-        return texts
+        texts = _pointed(texts, self.grid.kinds[self.body, j], decimal)
+        return list(map(words.unguarded, texts)) if "'" in "".join(texts) else texts
 
     def _spell_names(self, numeric: list[int], decimal: str) -> None:
         """Names that are numbers, such as wavelengths, get a decimal point like everything else."""
-        taken = set(self.names.values())
-        for j in numeric if decimal == "," else ():
-            pointed = self.names[j].replace(",", ".")
-            if cells.HAS_COMMA[cells.classify(self.given[j])[0]] and pointed not in taken:
-                self.names[j] = pointed
+        if any("," in self.given[j] for j in numeric):
+            kinds = np.array([cells.classify(self.given[j])[0] for j in numeric])
+            names = _pointed([self.names[j] for j in numeric], kinds, decimal)
+            if len(set(names)) == len(names):
+                self.names.update(zip(numeric, names))
 
     def _note_gaps(self, numeric: list[int]) -> None:
         if blank := [self.names[j] for j in numeric if not self.filled[j]]:
             self.report.append(f"no values in {listing(blank, 5)}")
         if inner := self.kept[-1] + 1 - len(self.kept):
             self.layout.report.append(f"skipped {counted(inner, 'empty column')}")
+
+
+def _pointed(labels: list[str], kinds: np.ndarray, decimal: str) -> list[str]:
+    """Labels that are all numbers, with points for their decimal commas."""
+    if cells.IS_NUMBER[kinds].all() and (decimal == "," or (kinds == cells.COMMA).any()):
+        return [
+            text.replace(",", ".") if comma else text for text, comma in zip(labels, cells.HAS_COMMA[kinds])
+        ]
+    return labels
 
 
 def _unit(cell: str) -> str:

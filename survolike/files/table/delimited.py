@@ -17,6 +17,7 @@ from survolike.files.table import aligned, cells
 from survolike.files.table.grid import Grid, from_rows, require_room
 
 LARGE = 1_000_000
+_SNIFFED = 500_000
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "blanks"}
 _ONE_COLUMN = "\x1f"  # a separator that does not occur
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
@@ -31,6 +32,7 @@ def split(text: str, separator: str | None = None, first_line: int = 1) -> Grid:
         if separator == '"' or not separator.isascii() or separator in "\r\n":
             raise InputError(f"line {first_line - 1}: {separator!r} cannot separate cells")
     separator = separator or _sniff(text)
+    text = _without_strays(text, separator)
     if len(text) > LARGE and (separator != " " or aligned.is_simple(_sample(text))):
         grid = _scan(text.encode("utf-8", "replace"), separator, first_line)
     elif separator == " ":
@@ -40,6 +42,16 @@ def split(text: str, separator: str | None = None, first_line: int = 1) -> Grid:
         grid = from_rows(*_records(text, separator, first_line), separator)
     report = [] if separator in ",\t" + _ONE_COLUMN else [f"separated by {_NAMES.get(separator, separator)}"]
     return replace(grid, ended=text.endswith(("\n", "\r")), report=report)
+
+
+def _without_strays(text: str, separator: str) -> str:
+    """A spreadsheet that was set for another separator pads the lines with its own."""
+    stray = {";": ",", ",": ";"}.get(separator, "")
+    return (
+        re.sub(f"{stray}(?<!{stray}{stray}){stray}*+(?=[\r\n]|$)", "", text)
+        if stray and stray in text
+        else text
+    )
 
 
 def _sample(text: str) -> list[str]:
@@ -52,7 +64,7 @@ def _sample(text: str) -> list[str]:
 
 def _sniff(text: str) -> str:
     """The separator that leaves most of the text in cells that are numbers or dates, under a header."""
-    lines = _sample(_QUOTED.sub(lambda cell: "0" if cells.is_value(cell[1]) else "q", text[:LARGE]))
+    lines = _sample(_QUOTED.sub(lambda cell: "0" if cells.is_value(cell[1]) else "q", text[:_SNIFFED]))
     lines = lines[:20] + lines[20:][-20:]
     present = [mark for mark in "\t;|," if any(mark in line for line in lines)]
     scores = {mark: _score([line.split(mark) for line in lines]) for mark in [*present, _ONE_COLUMN]}

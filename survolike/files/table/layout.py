@@ -71,6 +71,7 @@ def find(grid: Grid, header: int | None) -> Layout:
         raise InputError(f"there are no rows of data below {grid.where(start - 1 if start else 0)}")
     totals = _totals(grid, layout.body, finder.typed)
     layout.body = layout.body[: len(layout.body) - len(totals)]
+    _check_quotes(grid, layout.body)
     _check_lengths(grid, layout, top)
     empty = int(
         np.count_nonzero(grid.lengths[rows[-1] + 1 :] > 1) + rows[-1] + 1 - start - (rows >= start).sum()
@@ -118,7 +119,9 @@ class _Finder:
     def count(self, row: int) -> tuple[int, int]:
         """The values and the words that a row has in typed columns."""
         kinds = self.grid.inspect(row, self.typed)
-        return int(IS_VALUE[kinds].sum()), int((kinds == WORD).sum())
+        wordy = int((kinds == WORD).sum())
+        named = wordy and np.isin(kinds, (EMPTY, WORD, cells.MISSING)).all()  # NA beside NO is a name too
+        return (0, int(np.count_nonzero(kinds))) if named else (int(IS_VALUE[kinds].sum()), wordy)
 
     def fill(self, row: int) -> int:
         return int(np.count_nonzero(self.grid.kinds[row]))
@@ -143,7 +146,7 @@ class _Finder:
             return top, top + 1
         head = self.rows[:_HEAD].tolist()
         if not len(self.typed):
-            top = next(row for row in head + head[:1] * 0 if 2 * self.fill(row) > max(map(self.fill, head)))
+            top = next(row for row in head if 2 * self.fill(row) > max(map(self.fill, head)))
             return (None, top) if header == 0 else (top, top + 1)
         first = self._first_data(head)
         above = [row for row in head if row < first]
@@ -296,6 +299,15 @@ def _totals(grid: Grid, body: np.ndarray, typed: np.ndarray) -> np.ndarray:
     return body[:0]
 
 
+def _check_quotes(grid: Grid, body: np.ndarray) -> None:
+    """Refuse a cell that has swallowed whole rows between two stray quotes."""
+    spanning = np.flatnonzero(np.diff(grid.lines) > 1)
+    for row in np.intersect1d(spanning, body).tolist() if grid.separator.strip(" ") else ():
+        for text in grid.row(row):
+            if text.count(grid.separator) >= max(2, grid.lengths[row] - 1):
+                raise InputError(f'{grid.where(row)}: a quote (") opens a cell that swallows the next rows')
+
+
 def _check_lengths(grid: Grid, layout: Layout, top: int | None) -> None:
     """Refuse rows that are longer than the header, and short ones whose cells cannot be placed."""
     body, lengths = layout.body, grid.lengths[layout.body]
@@ -330,11 +342,9 @@ def _labels_have_no_name(grid: Grid, body: np.ndarray, width: int) -> bool:
     """Whether the header starts above the second column, as R writes it."""
     if (grid.lengths[body] != width + 1).any() or not grid.kinds[body, width].any():
         return False
-    labels = grid.texts(sampled(body), 0)
-    kinds = set(grid.inspect(sampled(body), 0).ravel().tolist())
-    return len(set(labels)) == len(labels) and (
-        kinds <= {WORD, cells.DATE} or (kinds == {cells.INTEGER} and int(grid.values[body[0], 0]) in (0, 1))
-    )
+    kinds = grid.inspect(sampled(body), 0)
+    counting = (kinds == cells.INTEGER).all() and (np.diff(grid.values[body, 0]) == 1).all() and len(body) > 1
+    return bool(counting or np.isin(kinds, (WORD, cells.DATE)).all())
 
 
 def _too_long(grid: Grid, row: int, width: int, top: int | None) -> InputError:

@@ -1,0 +1,96 @@
+"""READ and WRITE."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from survolike import files
+from survolike.commands import Arguments, Context, Outcome, OutputFile, command, option
+from survolike.commands.context import require_storable
+from survolike.files.table.options import SEPARATORS
+
+_DECIMALS = ("POINT", "COMMA")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableFileOptions:
+    """What can be said about a table in a file. Each is needed only where the reader asks or guesses wrong."""
+
+    sheet: str | None = option(
+        None, "The sheet of a workbook, by name or number. Default: the first with numbers."
+    )
+    missing: tuple[str, ...] | None = option(
+        None, "Codes or words that mean a missing value, in place of -999; NONE for no code."
+    )
+    dates: str | None = option(None, "The order in dates like 01/02/03.", choices=("DMY", "MDY", "YMD"))
+    decimal: str | None = option(None, "The decimal mark.", choices=_DECIMALS)
+    separator: str | None = option(None, "What stands between cells.", choices=tuple(SEPARATORS))
+    header: int | None = option(None, "The line that holds the column names; 0 if none does.", low=0)
+    labels: tuple[str, ...] | None = option(
+        None, "The label columns: how many lead the table (0 for none), or their names, the row labels first."
+    )
+    transpose: bool | None = option(
+        None, "1 if the table is stored on its side, with a sample in each column."
+    )
+    long: tuple[str, ...] | None = option(
+        None, "1 for a table with a row for each sample and species; or its columns of species and of values."
+    )
+    encoding: str | None = option(
+        None, "An encoding other than UTF-8, UTF-16 and Windows-1252, such as cp1250."
+    )
+
+    def keywords(self) -> dict[str, Any]:
+        """The options that were given, as `survolike.files` takes them."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        if self.missing is not None:
+            given["missing"] = [code for code in self.missing if code.upper() != "NONE"]
+        if self.labels and len(self.labels) == 1 and self.labels[0].isdecimal():
+            given["labels"] = int(self.labels[0][:9])
+        if self.long in (("0",), ("1",)):
+            given["long"] = self.long == ("1",)
+        return given
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(TableFileOptions):
+    variable: str | None = option(None, "Which variable to take from a file that holds several.")
+    axes: tuple[str, ...] | None = option(
+        None, "The variables of such a file that label the modes, in order."
+    )
+
+
+@command("READ <file> TO <name>", options=ReadOptions)
+def read(context: Context, args: Arguments, options: ReadOptions) -> Outcome:
+    """Read a file into a matrix, and say what it was taken to be.
+
+    Text with any usual separator, decimal mark and encoding is recognised, and so are .xlsx, .xls and .ods
+    workbooks and Survo's .MAT, .M and .SVO files. Dates or names become the row labels. Empty cells, NA and
+    -999 are missing; cells like <0.01 are missing too, but stay known to PMF PREPARE as below the limit.
+    Where a file could be read in two ways, READ stops and names the specification that settles it.
+    Put a file name with blanks in double quotes.
+    """
+    name = require_storable(args["name"])
+    reading = files.load(context.input_file(args["file"]), **options.keywords())
+    # A Survo matrix brings its own internal name; anything else is known by the name it is given here.
+    value = reading.value if "comments" in reading.value.meta else reading.value.replace(name=name)
+    return Outcome(lines=reading.summary(name), values={name: value})
+
+
+@dataclass(frozen=True, kw_only=True)
+class WriteOptions:
+    decimal: str = option(
+        "POINT", "The decimal mark in a text file. With COMMA, a .csv file has semicolons.", choices=_DECIMALS
+    )
+
+
+@command("WRITE <name> TO <file>", options=WriteOptions)
+def write(context: Context, args: Arguments, options: WriteOptions) -> Outcome:
+    """Write a matrix or table to a .csv, .txt, .tsv or .xlsx file, which READ gives back exactly.
+
+    Labels, units and all digits are kept; missing values are written as NA. A many-way array gets one row
+    for each cell. A file that survolike did not write is replaced only with OVERWRITE=1.
+    """
+    value = context.find(args["name"])
+    value = context.table(args["name"]) if value is None else value
+    content = files.encode(value, args["file"], decimal="," if options.decimal == "COMMA" else ".")
+    size = " x ".join(map(str, value.shape))
+    return Outcome(lines=[f"{args['file']}: {size} written"], files=[OutputFile(args["file"], content)])
