@@ -1,0 +1,153 @@
+"""BS: error estimates by the block bootstrap (Paatero et al. 2014, section 3.4).
+
+Each resample is fitted from the base solution. Its factors are then mapped to the base factors by
+the correlation of their contributions, and percentiles are taken over the mapped ones alone.
+"""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from survolike import monitor
+from survolike.errors import InputError
+from survolike.methods.pmf.base import refit
+from survolike.methods.pmf.blocks import draw_counts, suggested_block
+from survolike.methods.pmf.matching import UNMAPPED, assign, correlations
+from survolike.methods.pmf.result import Fit
+from survolike.tasks import map_tasks
+
+NOT_CONVERGED = "the fit did not converge"
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """Resample number i depends on the seed and on i alone, so BS and BS-DISP see the same ones."""
+
+    base: Fit
+    block: int
+    seed: int
+
+    @classmethod
+    def checked(cls, base: Fit, resamples: int, block: int | None, seed: int) -> "Resampler":
+        samples = len(base.G)
+        block = suggested_block(base.problem.X) if block is None else block
+        for name, value, least in (("resamples", resamples, 1), ("block", block, 1), ("seed", seed, 0)):
+            if not isinstance(value, Integral) or value < least:
+                raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
+        if 2 * block > samples:
+            raise InputError(
+                f"blocks of {block} samples are too long for {samples} samples",
+                f"At least two are needed. The suggested size is {suggested_block(base.problem.X)}.",
+            )
+        return cls(base, int(block), int(seed))
+
+    def fitted(self, number: int) -> Fit | str:
+        """The converged fit of one resample, or why there is none."""
+        counts = draw_counts(len(self.base.G), self.block, np.random.default_rng([self.seed, number]))
+        try:
+            fit = refit(self.base, counts)
+        except (InputError, np.linalg.LinAlgError, ArithmeticError) as error:
+            return str(error).partition("\n")[0]
+        return fit if fit.converged else NOT_CONVERGED
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """The outcome of `bootstrap`; `lower` and `upper` are factors x species.
+
+    `profiles` is resamples x factors x species, in the base order, with NaN where nothing was mapped;
+    `percents` is the same in % of species. `mapping[a, b]` counts how often boot factor a went to base
+    factor b, and its last column how often to none. `failures` tells why resamples were left out.
+    """
+
+    profiles: np.ndarray
+    percents: np.ndarray
+    mapping: np.ndarray
+    q_robust: np.ndarray
+    block: int
+    failures: dict[int, str]
+
+    def percentile(self, q: float) -> np.ndarray:
+        return percentile(self.profiles, q)
+
+    @property
+    def lower(self) -> np.ndarray:
+        return self.percentile(5)
+
+    @property
+    def upper(self) -> np.ndarray:
+        return self.percentile(95)
+
+    @property
+    def mapped_percent(self) -> np.ndarray:
+        """For each base factor, the share of all resamples in which it was found."""
+        return 100 * np.isfinite(self.profiles[:, :, 0]).mean(axis=0)
+
+
+def bootstrap(
+    fit: Fit,
+    resamples: int = 100,
+    *,
+    block: int | None = None,
+    seed: int = 1,
+    threshold: float = 0.8,
+    centred: bool = False,
+    one_to_one: bool = True,
+    workers: int | None = None,
+) -> Bootstrap:
+    """Intervals for the profiles, from the 5th to the 95th percentile over resamples.
+
+    `block` is the number of consecutive samples drawn together; None takes the suggested size. A boot
+    factor maps to a base factor if their contributions correlate by `threshold` or more. Without
+    `one_to_one` several may map to the same one: all count in the table, the closest in the intervals.
+    """
+    resampler = Resampler.checked(fit, resamples, block, seed)
+    if not 0 <= threshold <= 1:
+        raise InputError(f"the threshold is a correlation from 0 to 1, not {threshold}")
+    cases = map_tasks(_fit_resample, (resampler, centred), range(resamples), workers=workers, label="BS")
+
+    p, m = fit.F.shape
+    profiles, percents = np.full((2, resamples, p, m), np.nan)
+    mapping, q_robust = np.zeros((p, p + 1), int), np.full(resamples, np.nan)
+    for number, case in enumerate(cases):
+        if isinstance(case, str):
+            continue
+        F, similarity, q_robust[number] = case
+        targets = assign(similarity, threshold, one_to_one=one_to_one)
+        mapping[range(p), targets] += 1
+        for boot in np.argsort(similarity[range(p), targets]):  # the closest comes last, and stays
+            if targets[boot] != UNMAPPED:
+                profiles[number, targets[boot]] = F[boot]
+                percents[number, targets[boot]] = percent_of_species(F)[boot]
+    failures = {number: case for number, case in enumerate(cases) if isinstance(case, str)}
+    if failures:
+        reason = next(iter(failures.values()))
+        monitor.warn(f"{len(failures)} of {resamples} resamples failed and are left out (first: {reason})")
+    return Bootstrap(profiles, percents, mapping, q_robust, resampler.block, failures)
+
+
+def percentile(cases: np.ndarray, q: float) -> np.ndarray:
+    """Over the first axis and without the NaNs, at position (n + 1) q as in EPA PMF."""
+    if not len(cases):
+        return np.full(cases.shape[1:], np.nan)
+    ordered, count = np.sort(cases, axis=0), (~np.isnan(cases)).sum(axis=0)
+    place = np.clip((count + 1) * q / 100 - 1, 0, np.maximum(count - 1, 0))
+    below, above = (
+        np.take_along_axis(ordered, side(place).astype(int)[None], 0)[0] for side in (np.floor, np.ceil)
+    )
+    return below + (above - below) * (place % 1)
+
+
+def percent_of_species(F: np.ndarray) -> np.ndarray:
+    sums = F.sum(axis=0)
+    return 100 * np.divide(F, sums, out=np.zeros_like(F), where=sums > 0)
+
+
+def _fit_resample(shared: tuple[Resampler, bool], number: int) -> tuple[np.ndarray, np.ndarray, float] | str:
+    resampler, centred = shared
+    fit = resampler.fitted(number)
+    if isinstance(fit, str):
+        return fit
+    similarity = correlations(fit.G, resampler.base.G, centred=centred, weights=fit.problem.counts)
+    return fit.F, similarity, fit.q_robust
