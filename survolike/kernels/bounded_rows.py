@@ -19,6 +19,9 @@ from survolike.kernels.jit import kernel
 
 AT_LOWER, FREE, AT_UPPER = -1, 0, 1
 
+# For private kernels that only other kernels call: their entry points from Python would take long to compile.
+inner = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
 
 @kernel
 def at(a: int, b: int) -> int:
@@ -126,7 +129,7 @@ def solve(
     return changed
 
 
-@kernel
+@inner
 def _is_wrong(state: int, image: float, b: float, lower: float, upper: float) -> bool:
     """Whether a free unknown is out of bounds, or a bound one is drawn inwards."""
     outside = (-image < lower) | (-image > upper)
@@ -134,7 +137,7 @@ def _is_wrong(state: int, image: float, b: float, lower: float, upper: float) ->
     return outside if state == FREE else drawn
 
 
-@kernel
+@inner
 def _exchange(
     T: np.ndarray,
     B: np.ndarray,

@@ -2,13 +2,16 @@
 
 A displacement is a descent of `loss - 2 force * aim`, where each step chooses the force so that the
 quadratic model lands just under the allowed loss. Steps are accepted by the true loss.
+
+Where residuals are large, the Gauss-Newton matrix overrates the curvature and its steps crawl. So while
+steps succeed it is corrected by the BFGS formula instead of being computed again, which is also cheaper.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from survolike.kernels.bounded_rows import add_ridge, factorise, pair_products, solve
+from survolike.kernels.bounded_rows import add_ridge, factorise, inner, pair_products, solve
 from survolike.kernels.jit import kernel
 from survolike.kernels.pmf_hessian import hessian
 from survolike.kernels.pmf_projection import Data, Links, Point, linearise, project
@@ -16,6 +19,8 @@ from survolike.kernels.pmf_step import Region, step
 
 RUNNING, CONVERGED, STUCK, DROPPED = 0, 1, 2, 3
 LIGHT_DAMPING, LEAST_DAMPING = 1e-7, 1e-10
+OLDEST = 10  # steps for which one Gauss-Newton matrix may serve
+HOPE = 30  # a descent may yet gain this many times what its next step promises
 
 
 class Aim(NamedTuple):
@@ -30,6 +35,7 @@ class Aim(NamedTuple):
     over: int
     ceiling: float
     tolerance: float
+    leeway: float  # how far above the ceiling it may stray on the way; more could cross to another minimum
 
 
 class Walk(NamedTuple):
@@ -38,7 +44,9 @@ class Walk(NamedTuple):
     point: Point
     H: np.ndarray  # at the point, or empty
     stiffness: np.ndarray
+    age: int  # steps since H was computed
     damping: float
+    refused: bool  # whether the last step was
     status: int
     steps: int
     furthest: np.ndarray  # the best z so far that is under the ceiling
@@ -46,7 +54,7 @@ class Walk(NamedTuple):
     hopeful: np.ndarray  # and the z from which it did
 
 
-@kernel
+@inner
 def _solve_side(T: np.ndarray, B: np.ndarray, state: np.ndarray, old: np.ndarray, ridge: float) -> np.ndarray:
     p, n = old.shape
     new, lower, upper = np.empty((p, n)), np.zeros((p, n)), np.empty((p, n))
@@ -96,13 +104,13 @@ def alternate(data: Data, F: np.ndarray, near: Point, jitter: np.ndarray, sweeps
     )
 
 
-@kernel
+@inner
 def _reach(aim: Aim, z: np.ndarray) -> float:
     value = aim.sign * z[aim.value] * (z[aim.times] if aim.times >= 0 else 1.0)
     return value / z[aim.over] if aim.over >= 0 else value
 
 
-@kernel
+@inner
 def _slope(aim: Aim, z: np.ndarray) -> np.ndarray:
     slope = np.zeros(len(z))
     over = z[aim.over] if aim.over >= 0 else 1.0
@@ -114,7 +122,7 @@ def _slope(aim: Aim, z: np.ndarray) -> np.ndarray:
     return slope
 
 
-@kernel
+@inner
 def _keeps_factors(old: np.ndarray, new: np.ndarray, stiffness: np.ndarray, p: int, m: int) -> bool:
     """Whether no profile shrinks to a sliver in one step. One that is wiped out never comes back."""
     for k in range(p):
@@ -127,54 +135,86 @@ def _keeps_factors(old: np.ndarray, new: np.ndarray, stiffness: np.ndarray, p: i
     return True
 
 
+@inner
+def _learn(H: np.ndarray, old: Point, new: Point) -> np.ndarray:
+    """H after Powell's damped BFGS update, so that it has the curvature that was met between two points."""
+    size = len(H)
+    s, y, Hs = np.empty(size), np.empty(size), np.empty(size)
+    for e in range(size):
+        s[e], y[e] = new.z[e] - old.z[e], new.gradient[e] - old.gradient[e]
+    expected = met = 0.0
+    for e in range(size):
+        total = 0.0
+        for b in range(size):
+            total += H[e, b] * s[b]
+        Hs[e], expected, met = total, expected + total * s[e], met + y[e] * s[e]
+    if not expected > 1e-14 * new.loss:
+        return np.empty((0, 0))
+    trust = 1.0 if met >= 0.2 * expected else 0.8 * expected / (expected - met)
+    for e in range(size):
+        y[e] = trust * y[e] + (1 - trust) * Hs[e]
+    learnt = np.empty((size, size))
+    for e in range(size):
+        more, less = y[e] / max(met, 0.2 * expected), Hs[e] / expected
+        for b in range(size):
+            learnt[e, b] = H[e, b] + more * y[b] - less * Hs[b]
+    return learnt
+
+
 @kernel
 def descend(data: Data, links: Links, region: Region, aim: Aim, walk: Walk, most: int) -> Walk:
     """Go on with a walk for at most so many steps."""
-    point, H, stiffness, damping, _, steps, furthest, hope, hopeful = walk
+    point, H, stiffness, age, damping, refused, _, steps, furthest, hope, hopeful = walk
     p, m, tolerance = len(point.G), len(data.X), aim.tolerance
-    pushing, status, refused = aim.sign != 0, RUNNING, False
+    pushing, status, stale = aim.sign != 0, RUNNING, np.empty((0, 0))
     for _ in range(most):
-        if len(H) == 0:
-            H, stiffness = hessian(links, point)
-        slope, room = _slope(aim, point.z), aim.ceiling - 0.4 * tolerance - point.loss
-        move = step(H, stiffness, damping, point.gradient, point.z, region, slope, room)
         if damping > 1e9:
             status = STUCK
             break
+        if len(H) == 0:
+            (H, stiffness), age = hessian(links, point), 0
+        slope, room = _slope(aim, point.z), aim.ceiling - point.loss
+        move = step(H, stiffness, damping, point.gradient, point.z, region, slope, room - 0.4 * tolerance)
         if not (move.solved and _keeps_factors(point.z, move.z, stiffness, p, m)):
-            damping, refused = damping * 10, True
+            damping, refused, H = damping * 10, True, stale if age else H
             continue
-        if point.loss - move.fall < hope:
+        if age == 0 and point.loss - move.fall < hope:
             hope, hopeful = point.loss - move.fall, point.z
-        advance = 0.0
-        for e in range(len(slope)):
-            advance += slope[e] * (move.z[e] - point.z[e])
-        promised = 2 * move.force * advance - move.rise
-        if pushing and point.loss <= aim.ceiling and move.blocked and advance <= 0:
+        promised = 2 * move.force * move.advance - move.rise
+        if pushing and room >= 0 and move.blocked and move.advance <= 0:
             status = CONVERGED
             break
-        if promised < tolerance and (not pushing or 0 <= aim.ceiling - point.loss <= tolerance):
-            if damping <= LIGHT_DAMPING or refused:
+        # A small promise is believed only from a fresh matrix, and only if the damping is not to blame.
+        if promised < tolerance and (not pushing or 0 <= room <= tolerance):
+            if age:
+                H = stale
+                continue
+            if damping <= LIGHT_DAMPING or (refused and promised < 0.1 * tolerance):
                 status = CONVERGED
                 break
-        if not pushing and damping < 1e-4 and point.loss - 30 * promised > aim.ceiling:
+            if not refused and promised < 0.1 * tolerance:
+                damping = max(damping / 100, LIGHT_DAMPING)
+                continue
+        if not pushing and damping < 1e-4 and point.loss - HOPE * promised > aim.ceiling:
             status = DROPPED
             break
 
-        trial = project(data, links, move.z, point)
-        if data.alpha < np.inf and trial.loss < np.inf:
-            trial = project(data, links, move.z, trial)
-        steps += 1
+        trial, steps = project(data, links, move.z, point), steps + 1
         further = _reach(aim, trial.z) - _reach(aim, point.z)
         gained = 2 * move.force * further + point.loss - trial.loss
         allowed = pushing and trial.loss <= aim.ceiling
-        refused = not (gained > 0 or (allowed and further > 0))
-        if not refused:
-            point, H = trial, np.empty((0, 0))
+        too_high = trial.loss > max(aim.ceiling + aim.leeway, point.loss)
+        refused = too_high or not (gained > 0 or (allowed and further > 0))
         if allowed and _reach(aim, trial.z) > _reach(aim, furthest):
             furthest = trial.z
+        if refused:
+            damping, H = max(6 * damping, 0.3 * move.curvature), stale if age else H
+            continue
+        age += 1
+        H = _learn(H, point, trial) if age < OLDEST and gained > 0.3 * promised else stale
+        point = trial
         if gained > 0.6 * promised:
-            damping = max(damping / 5, LEAST_DAMPING)
-        elif refused or not (gained > 0.2 * promised or allowed):
+            damping = max(damping / (3 if promised > tolerance else 30), LEAST_DAMPING)
+        elif not (gained > 0.2 * promised or allowed):
             damping *= 6
-    return Walk(point, H, stiffness, damping, status, steps, furthest, hope, hopeful)
+    return Walk(point, H, stiffness, age, damping, refused, status, steps, furthest, hope, hopeful)

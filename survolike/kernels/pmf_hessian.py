@@ -2,108 +2,148 @@
 
 Let sample i have contributions g, curvatures w, and K the inverse of F diag(w) F' on its free factors.
 It adds g[k] g[c] (w[j] [j = l] - w[j] w[l] F[:, j]' K F[:, l]) in the place of f[k, j] and f[c, l]. That is
-symmetric in (k, c) and in (j, l) separately, so a quarter of the matrix is summed, by matrix products
-over blocks of samples that fit in the cache. The links add a term of low rank.
+symmetric in (k, c) and in (j, l) separately, so only a quarter of the matrix is summed. The links add a
+term of low rank.
+
+The sums are too thin for BLAS, which spends its time packing them. They are made here in tiles of 4 x 4
+that stay in registers, over blocks of samples that stay in the cache; arrays are padded with zeros to suit.
 """
 
 import numpy as np
 
-from survolike.kernels.bounded_rows import FREE, at, pair_products
+from survolike.kernels.bounded_rows import FREE, at, inner, pair_products
 from survolike.kernels.jit import kernel
-from survolike.kernels.pmf_projection import Links, Point, profiles
+from survolike.kernels.pmf_projection import Links, Point
 
-BLOCK = 192
+BLOCK = 640
 
 
-@kernel
-def _columns(M: np.ndarray, first: int, size: int) -> np.ndarray:
-    part = np.empty((len(M), size))
+@inner
+def _padded(count: int) -> int:
+    return (count + 3) // 4 * 4
+
+
+@inner
+def _block(M: np.ndarray, first: int, width: int) -> np.ndarray:
+    part = np.zeros((_padded(len(M)), width))
     for k in range(len(M)):
-        row = M[k, first:]
-        for i in range(size):
+        row = M[k, first : first + width]
+        for i in range(len(row)):
             part[k, i] = row[i]
     return part
 
 
-@kernel
-def _add_block(links: Links, point: Point, first: int, size: int, sums: np.ndarray, J: np.ndarray) -> None:
-    """Add some samples to the packed sums, to the diagonal blocks after them, and to the links' slopes."""
-    G, W = _columns(point.G, first, size), _columns(point.solved_with, first, size)
-    weights, K = _columns(links.weights, first, size), _columns(point.tableaux, first, size)
-    p, m, count = len(G), len(W), len(links.factor)
-    F, Ft = profiles(point.z, p, m), np.empty((m, p))
+@inner
+def _add_products(A: np.ndarray, B: np.ndarray, count: int, out: np.ndarray, place: int) -> None:
+    """out[place + r, b] += A[r] . B[b], for 4 rows of A and `count` of B."""
+    for b in range(0, count, 4):
+        s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
+        for i in range(A.shape[1]):
+            a0, a1, a2, a3 = A[0, i], A[1, i], A[2, i], A[3, i]
+            b0, b1, b2, b3 = B[b, i], B[b + 1, i], B[b + 2, i], B[b + 3, i]
+            s00, s01, s02, s03 = s00 + a0 * b0, s01 + a0 * b1, s02 + a0 * b2, s03 + a0 * b3
+            s10, s11, s12, s13 = s10 + a1 * b0, s11 + a1 * b1, s12 + a1 * b2, s13 + a1 * b3
+            s20, s21, s22, s23 = s20 + a2 * b0, s21 + a2 * b1, s22 + a2 * b2, s23 + a2 * b3
+            s30, s31, s32, s33 = s30 + a3 * b0, s31 + a3 * b1, s32 + a3 * b2, s33 + a3 * b3
+        _add_four(out, place, b, s00, s01, s02, s03)
+        _add_four(out, place + 1, b, s10, s11, s12, s13)
+        _add_four(out, place + 2, b, s20, s21, s22, s23)
+        _add_four(out, place + 3, b, s30, s31, s32, s33)
+
+
+@inner
+def _add_four(out: np.ndarray, row: int, b: int, s0: float, s1: float, s2: float, s3: float) -> None:
+    out[row, b] += s0
+    out[row, b + 1] += s1
+    out[row, b + 2] += s2
+    out[row, b + 3] += s3
+
+
+@inner
+def _couple(F: np.ndarray, p: int, l: int, V: np.ndarray, W: np.ndarray, P: np.ndarray) -> None:
+    """P[r] = W[l + r] * (F[:, l + r] @ V), for 4 species from l on."""
+    for k in range(0, p, 4):
+        first, last = k == 0, k + 4 >= p
+        for r in range(4):
+            f0, f1, f2, f3 = F[k, l + r], F[k + 1, l + r], F[k + 2, l + r], F[k + 3, l + r]
+            for i in range(V.shape[1]):
+                total = f0 * V[k, i] + f1 * V[k + 1, i] + f2 * V[k + 2, i] + f3 * V[k + 3, i]
+                total += 0.0 if first else P[r, i]
+                P[r, i] = total * W[l + r, i] if last else total
+
+
+@inner
+def _add_block(
+    links: Links, point: Point, F: np.ndarray, first: int, width: int, sums: np.ndarray, slopes: np.ndarray
+) -> None:
+    """Add some samples to the sums, a row of which is a pair of species, and to the links' slopes."""
+    G, W = _block(point.G, first, width), _block(point.solved_with, first, width)
+    weights, K = _block(links.weights, first, width), _block(point.tableaux, first, width)
+    p, m, factor = len(point.G), len(point.solved_with), links.factor
     for k in range(p):
-        for j in range(m):
-            Ft[j, k] = F[k, j]
         for c in range(k + 1):
-            kc, one, other = at(k, c), point.state[k, first:], point.state[c, first:]
-            for i in range(size):
+            kc, one, other = at(k, c), point.state[k, first : first + width], point.state[c, first:]
+            for i in range(len(one)):
                 K[kc, i] *= (one[i] == FREE) & (other[i] == FREE)
-    GG = pair_products(G).T.copy()
-    Gt = G.T.copy()
-    V, P, linked = np.empty((p, size)), np.empty((m, size)), np.zeros((count, size))
-    part, slopes = np.empty((m, len(K))), np.empty((count, p))
+    GG, V, P = pair_products(G), np.zeros(G.shape), np.zeros((4, width))
+    place = np.int64(0)
     for j in range(m):
         for k in range(p):
-            for i in range(size):
+            for i in range(width):
                 V[k, i] = 0.0
-            for c in range(p):
-                kc, f = at(k, c), F[c, j]
-                if f != 0:
-                    for i in range(size):
-                        V[k, i] += f * K[kc, i]
-            for i in range(size):
-                V[k, i] *= W[j, i]
-        np.dot(Ft[: j + 1], V, P[: j + 1])
-        for l in range(j + 1):
-            for i in range(size):
-                P[l, i] *= W[l, i]
-        np.dot(P[: j + 1], GG, part[: j + 1])
-        _accumulate(sums[at(j, 0) :], part[: j + 1])
-        for q in range(count):
-            k = links.factor[q]
-            if k >= 0:
-                for i in range(size):
-                    linked[q, i] = weights[q, i] * V[k, i]
-        np.dot(linked, Gt, slopes)
-        for q in range(count):
-            for k in range(p):
-                J[q, k * m + j] += slopes[q, k]
-    np.dot(W, GG, part)
-    _accumulate(sums[at(m, 0) :], part)
-
-
-@kernel
-def _accumulate(total: np.ndarray, part: np.ndarray) -> None:
-    for a in range(part.shape[0]):
-        for b in range(part.shape[1]):
-            total[a, b] += part[a, b]
+            for c in range(0, p, 2):
+                kc, kd, f, g = at(k, c), at(k, min(c + 1, p - 1)), F[c, j], F[c + 1, j]
+                for i in range(width):
+                    V[k, i] += (f * K[kc, i] + g * K[kd, i]) * W[j, i]
+        for l in range(0, j + 1, 4):
+            _couple(F, p, l, V, W, P)
+            if l + 4 > j:
+                for i in range(width):
+                    P[j - l, i] += W[j, i]
+            _add_products(P, GG, at(p, 0), sums, place)
+            place += 4
+        for q in range(0, len(factor), 4):
+            for r in range(min(4, len(factor) - q)):
+                k = max(factor[q + r], 0)
+                for i in range(width):
+                    P[r, i] = weights[q + r, i] * V[k, i]
+            _add_products(P, G, p, slopes, j * len(weights) + q)
 
 
 @kernel
 def hessian(links: Links, point: Point) -> tuple[np.ndarray, np.ndarray]:
     """The matrix (of half the loss), and the diagonal that it would have if G stood still."""
-    (p, n), m, size = point.G.shape, len(point.curvature), len(point.z)
-    pairs, count = m * (m + 1) // 2, len(links.factor)
-    sums, J = np.zeros((pairs + m, len(point.tableaux))), links.coefficients.copy()
+    (p, n), m, size, count = point.G.shape, len(point.curvature), len(point.z), len(links.factor)
+    F, starts = np.zeros((_padded(p), _padded(m))), np.zeros(m + 1, np.int64)
+    for j in range(m):
+        starts[j + 1] = starts[j] + _padded(j + 1)
+        for k in range(p):
+            F[k, j] = point.z[k * m + j]
+    sums, slopes = np.zeros((starts[m], _padded(at(p, 0)))), np.zeros((m * _padded(count), _padded(p)))
     blocks = (n + BLOCK - 1) // BLOCK
     width = ((n + blocks - 1) // blocks + 31) // 32 * 32
     for first in range(0, n, width):
-        _add_block(links, point, first, min(width, n - first), sums, J)
-    inverse = np.empty((count, count))
+        _add_block(links, point, F, first, width, sums, slopes)
+
+    J, inverse = links.coefficients.copy(), np.empty((count, count))
     for q in range(count):
         for r in range(count):
             inverse[q, r] = -point.link_inverse[at(q, r), 0]
+        for k in range(p):
+            for j in range(m):
+                J[q, k * m + j] += slopes[j * _padded(count) + q, k]
     H, stiffness = np.dot(J.T, np.dot(inverse, J)), np.empty(size)
-    for e in range(size):
-        stiffness[e] = H[e, e] if e >= p * m else 0.0
-    for k in range(p):
-        for j in range(m):
-            e = k * m + j
+    for e in range(p * m, size):
+        stiffness[e] = H[e, e]
+    G, W = point.G, point.solved_with
+    for j in range(m):
+        for k in range(p):
+            e, total = k * m + j, 0.0
+            for i in range(n):
+                total += G[k, i] * G[k, i] * W[j, i]
+            stiffness[e] = total
             for c in range(p):
                 kc = at(k, c)
                 for l in range(m):
-                    H[e, c * m + l] += sums[at(j, l), kc]
-                H[e, c * m + j] += sums[pairs + j, kc]
-            stiffness[e] = sums[pairs + j, at(k, k)]
+                    H[e, c * m + l] += sums[starts[max(j, l)] + min(j, l), kc]
     return H, stiffness

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survolike.kernels.bounded_rows import FREE, add_ridge, at, factorise, pair_products, solve, sweep
+from survolike.kernels.bounded_rows import FREE, add_ridge, at, factorise, inner, pair_products, solve, sweep
 from survolike.kernels.jit import kernel
 
 OUTLIER_CURVATURE = 0.55
@@ -91,7 +91,7 @@ def linearise(data: Data, fitted: np.ndarray) -> tuple[float, np.ndarray, np.nda
     return loss, curvature, drive
 
 
-@kernel
+@inner
 def _invert_links(links: Links, T: np.ndarray, state: np.ndarray, least: np.ndarray, M: np.ndarray) -> None:
     weights, count = links.weights, len(links.factor)
     for q in range(count):
@@ -108,7 +108,7 @@ def _invert_links(links: Links, T: np.ndarray, state: np.ndarray, least: np.ndar
         sweep(M, np.int64(0), count, q, 1.0)
 
 
-@kernel
+@inner
 def _solve_linked(
     data: Data,
     links: Links,

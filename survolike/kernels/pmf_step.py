@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from survolike.kernels.bounded_rows import inner
 from survolike.kernels.jit import kernel
 
 
@@ -29,13 +30,32 @@ class Region(NamedTuple):
 class Step(NamedTuple):
     z: np.ndarray
     force: float  # of the push, where the path ended
+    advance: float  # push @ the step
     rise: float  # of the loss, by the undamped quadratic
+    curvature: float  # along the step, in the units of the damping
     fall: float  # of the loss at the quadratic's minimum, before the push
     blocked: bool  # whether the limits, not the room, ended the push
     solved: bool
 
 
-@kernel
+class Path(NamedTuple):
+    """The state of the quantities, in scaled units and measured from the present point."""
+
+    H: np.ndarray  # as given
+    scale: np.ndarray
+    damping: float
+    rows: np.ndarray
+    free: np.ndarray  # the unknowns that were loose at first,
+    R: np.ndarray  # and the Cholesky factor of their part of H
+    first_side: np.ndarray
+    side: np.ndarray  # 0 if loose; -1 or 1 if tight at the lower or upper limit
+    low: np.ndarray
+    high: np.ndarray
+    moving: np.ndarray  # the value if loose, else the multiplier
+    force: np.ndarray
+
+
+@inner
 def _cholesky(A: np.ndarray) -> bool:
     """Overwrite the upper triangle by R, where R'R = A, with reciprocals on the diagonal.
 
@@ -71,18 +91,52 @@ def _cholesky(A: np.ndarray) -> bool:
     return True
 
 
-@kernel
-def _respond(
-    H: np.ndarray, R: np.ndarray, free: np.ndarray, rows: np.ndarray, scale: np.ndarray, force: np.ndarray
-) -> np.ndarray:
-    """How every quantity answers a force on the unknowns, before any turn. All of it is in scaled units."""
+@inner
+def _begin(
+    H: np.ndarray, stiffness: np.ndarray, damping: float, gradient: np.ndarray, z: np.ndarray, region: Region
+) -> Path:
+    """The path at the present point, with R not yet factorised. A broken row starts on its limit."""
+    size, total = len(z), len(region.lower)
+    scale, force, rows = np.empty(size), np.zeros(size), np.empty((total - size, size))
+    low, high, moving = np.empty(total), np.empty(total), np.zeros(total)
+    side, free, count = np.zeros(total, np.int64), np.zeros(size, np.int64), 0
+    for e in range(size):
+        scale[e] = 1 / np.sqrt(stiffness[e])
+        low[e], high[e] = (region.lower[e] - z[e]) / scale[e], (region.upper[e] - z[e]) / scale[e]
+        slope = gradient[e] * scale[e]
+        if (low[e] >= 0 and slope > 0) or (high[e] <= 0 and slope < 0) or low[e] == high[e]:
+            side[e], moving[e] = (-1 if slope > 0 else 1), slope
+        else:
+            free[count], force[e], count = e, -slope, count + 1
+    for q in range(total - size):
+        value = norm = 0.0
+        for e in range(size):
+            value += region.rows[q, e] * z[e]
+            rows[q, e] = region.rows[q, e] * scale[e]
+            norm += rows[q, e] * rows[q, e]
+        norm, e = np.sqrt(norm), size + q
+        low[e], high[e] = (region.lower[e] - value) / norm, (region.upper[e] - value) / norm
+        moving[e] = min(max(0.0, low[e]), high[e])
+        for e in range(size):
+            rows[q, e] /= norm
+    R = np.zeros(((count + 3) // 4 * 4, (count + 3) // 4 * 4))
+    for a in range(len(R)):
+        for b in range(a, count):
+            R[a, b] = H[free[a], free[b]] * scale[free[a]] * scale[free[b]]
+        R[a, a] += damping if a < count else 1.0
+    return Path(H, scale, damping, rows, free[:count], R, side.copy(), side, low, high, moving, force)
+
+
+@inner
+def _respond(path: Path, force: np.ndarray) -> np.ndarray:
+    """How every quantity answers a force on the unknowns, before any turn."""
+    H, R, free, rows, scale = path.H, path.R, path.free, path.rows, path.scale
     size, count = len(H), len(free)
-    x, answer = np.empty(count), np.zeros(size + len(rows))
+    x, moved, answer = np.empty(count), np.zeros(size), np.zeros(size + len(rows))
     for a in range(count):
         x[a] = force[free[a]]
     for a in range(count):
-        x[a] *= R[a, a]
-        value = x[a]
+        x[a] = value = x[a] * R[a, a]
         if value != 0:
             for b in range(np.uint64(a + 1), np.uint64(count)):
                 x[b] -= value * R[a, b]
@@ -90,27 +144,23 @@ def _respond(
         value = x[a]
         for b in range(np.uint64(a + 1), np.uint64(count)):
             value -= R[a, b] * x[b]
-        x[a] = value * R[a, a]
-    moved = np.zeros(size)
-    for a in range(count):
+        x[a] = answer[free[a]] = value * R[a, a]
         moved[free[a]] = x[a] * scale[free[a]]
-    a = 0
+    for q in range(len(rows)):
+        value = 0.0
+        for e in range(size):
+            value += rows[q, e] * answer[e]
+        answer[size + q] = value
     for e in range(size):
-        if a < count and free[a] == e:
-            answer[e] = x[a]
-            a += 1
-        else:
+        if path.first_side[e]:
             value = 0.0
             for b in range(size):
                 value += H[e, b] * moved[b]
             answer[e] = value * scale[e] - force[e]
-    for q in range(len(rows)):
-        for a in range(count):
-            answer[size + q] += rows[q, free[a]] * x[a]
     return answer
 
 
-@kernel
+@inner
 def _turn(answer: np.ndarray, turns: np.ndarray, places: np.ndarray, first: int, last: int) -> None:
     """Bring an answer up to date with some of the turns."""
     for t in range(first, last):
@@ -119,6 +169,95 @@ def _turn(answer: np.ndarray, turns: np.ndarray, places: np.ndarray, first: int,
             for e in range(len(answer)):
                 answer[e] -= ratio * turns[t, e]
             answer[places[t]] = -ratio
+
+
+@inner
+def _exchange(path: Path, turns: np.ndarray, places: np.ndarray, made: int, drift: np.ndarray) -> None:
+    """Make turn number `made`: note how everything answers a change in what its quantity has held still."""
+    size, hit, last, answer = len(path.H), places[made], made - 1, turns[made]
+    while last >= 0 and places[last] != hit:
+        last -= 1
+    if last >= 0:
+        for e in range(len(answer)):
+            answer[e] = (1.0 if e == hit else turns[last, e]) / turns[last, hit]
+    else:
+        cause, was_tight = np.zeros(size), path.first_side[hit] != 0
+        for e in range(size):
+            if hit >= size:
+                cause[e] = path.rows[hit - size, e]
+            elif was_tight:
+                cause[e] = -path.H[hit, e] * path.scale[hit] * path.scale[e] - path.damping * (e == hit)
+            else:
+                cause[e] = e == hit
+        first = _respond(path, cause)
+        for e in range(len(answer)):
+            answer[e] = first[e] + (path.rows[e - size, hit] if was_tight and e >= size else 0.0)
+    _turn(answer, turns, places, last + 1, made)
+    answer[hit] = max(answer[hit], 1e-13)
+    if path.side[hit]:
+        path.moving[hit], path.side[hit] = (path.low[hit] if path.side[hit] < 0 else path.high[hit]), 0
+    else:
+        path.moving[hit], path.side[hit] = 0.0, (1 if drift[hit] > 0 else -1)
+    _turn(drift, turns, places, made, made + 1)
+
+
+@inner
+def _next_turn(path: Path, drift: np.ndarray, length: float) -> tuple[float, int]:
+    """How far the path runs straight, up to `length`; and the quantity that turns it there, or -1."""
+    side, low, high, moving, hit = path.side, path.low, path.high, path.moving, -1
+    for e in range(len(drift)):
+        if side[e] == 0:
+            gap = (high[e] if drift[e] > 0 else low[e]) - moving[e]
+        elif side[e] * drift[e] > 0 and low[e] < high[e]:
+            gap = -moving[e]
+        else:
+            continue
+        if abs(drift[e]) > 1e-11 and max(gap / drift[e], 0.0) < length:
+            length, hit = max(gap / drift[e], 0.0), e
+    return length, hit
+
+
+@inner
+def _give(path: Path, drift: np.ndarray) -> float:
+    """How fast the pushed quantity yields. If it does not, only multipliers move: the rest is rounding."""
+    give = 0.0
+    for e in range(len(path.force)):
+        give += path.force[e] * drift[e] * (path.side[e] == 0)
+    if give > 1e-13:
+        return give
+    for e in range(len(drift)):
+        drift[e] *= path.side[e] != 0 and abs(drift[e]) > 1e-5
+    return 0.0
+
+
+@inner
+def _arrive(
+    path: Path, gradient: np.ndarray, z: np.ndarray, region: Region, new: np.ndarray
+) -> tuple[float, float, float]:
+    """Write the unknowns into `new`. For the step d, returns 2 gradient'd, d'Hd and its squared length."""
+    H, d, linear, square, length = path.H, np.empty(len(z)), 0.0, 0.0, 0.0
+    for e in range(len(z)):
+        low, high, side = region.lower[e], region.upper[e], path.side[e]
+        loose = min(max(z[e] + path.moving[e] * path.scale[e], low), high)
+        new[e] = loose if side == 0 else low if side < 0 else high
+        d[e] = new[e] - z[e]
+    for e in range(len(z)):
+        if d[e] != 0:
+            value = 0.0
+            for b in range(len(z)):
+                value += H[e, b] * d[b]
+            linear, square = linear + 2 * gradient[e] * d[e], square + value * d[e]
+            length += (d[e] / path.scale[e]) * (d[e] / path.scale[e])
+    return linear, square, length
+
+
+@inner
+def _doubled(turns: np.ndarray) -> np.ndarray:
+    larger = np.empty((2 * len(turns), turns.shape[1]))
+    for t in range(len(turns)):
+        for e in range(turns.shape[1]):
+            larger[t, e] = turns[t, e]
+    return larger
 
 
 @kernel
@@ -132,159 +271,52 @@ def step(
     push: np.ndarray,
     room: float,
 ) -> Step:
-    """Minimise 2 gradient'd + d'Hd, damped; then go along `push`, if it is not zero, until that is `room`."""
-    size, total = len(z), len(region.lower)
-    scale, rows = np.empty(size), np.empty((total - size, size))
-    low, high, moving, repair = np.empty(total), np.empty(total), np.zeros(total), np.zeros(total)
-    side, free, force = np.zeros(total, np.int64), np.empty(size, np.int64), np.zeros(size)
-    count = 0
-    for e in range(size):
-        scale[e] = 1 / np.sqrt(stiffness[e])
-        low[e], high[e] = (region.lower[e] - z[e]) / scale[e], (region.upper[e] - z[e]) / scale[e]
-        slope = gradient[e] * scale[e]
-        if (low[e] >= 0 and slope > 0) or (high[e] <= 0 and slope < 0) or low[e] == high[e]:
-            side[e], moving[e] = (-1 if slope > 0 else 1), slope
-        else:
-            free[count], force[e] = e, -slope
-            count += 1
-    for q in range(total - size):
-        value = norm = 0.0
-        for e in range(size):
-            value += region.rows[q, e] * z[e]
-            norm += (region.rows[q, e] * scale[e]) * (region.rows[q, e] * scale[e])
-        norm, e = np.sqrt(norm), size + q
-        low[e], high[e] = (region.lower[e] - value) / norm, (region.upper[e] - value) / norm
-        moving[e] = min(max(0.0, low[e]), high[e])
-        repair[e] = -moving[e]  # a broken row starts on its limit, and drifts to its true value
-        for e in range(size):
-            rows[q, e] = region.rows[q, e] * scale[e] / norm
-    free, first_side = free[:count], side.copy()
-
-    R = np.zeros(((count + 3) // 4 * 4, (count + 3) // 4 * 4))
-    for a in range(len(R)):
-        R[a, a] = 1.0
-    for a in range(count):
-        for b in range(a, count):
-            R[a, b] = H[free[a], free[b]] * scale[free[a]] * scale[free[b]]
-        R[a, a] += damping
-    if not _cholesky(R):
-        return Step(z, 0.0, 0.0, 0.0, False, False)
-
-    most = 6 * total + 50
-    turns, places, made = np.empty((32, total)), np.empty(most, np.int64), np.int64(0)
-    drift = _respond(H, R, free, rows, scale, force)
+    """Minimise 2 gradient'd + d'Hd, damped; then go along `push`, unless it is zero, until that is `room`."""
+    path, failure = (
+        _begin(H, stiffness, damping, gradient, z, region),
+        Step(z, 0.0, 0.0, 0.0, 0.0, 0.0, False, False),
+    )
+    if not _cholesky(path.R):
+        return failure
+    size, total, force, moving, new = len(z), len(path.side), path.force, path.moving, np.empty(len(z))
+    turns, places, made = np.empty((32, total)), np.zeros(6 * total + 50, np.int64), np.int64(0)
+    drift = _respond(path, force)
     for e in range(size, total):
-        drift[e] += repair[e]
-    new, gone, fall, spent, norm, pushing = z.copy(), 0.0, 0.0, 0.0, 0.0, False
-    while True:
+        drift[e] -= moving[e]  # a broken row drifts from its limit to its true value
+    gone, fall, spent, norm, pushing = 0.0, 0.0, 0.0, 0.0, False
+    while made < len(places):
         length, give = 1.0 - gone, 0.0
         if pushing:
-            for e in range(size):
-                give += force[e] * drift[e] * (side[e] == 0)
-            length = np.sqrt(gone * gone + max(room - spent, 0.0) / give) - gone if give > 0 else np.inf
-        hit = -1
-        for e in range(total):
-            if side[e] == 0:
-                gap = (high[e] if drift[e] > 0 else low[e]) - moving[e]
-            elif side[e] * drift[e] > 0 and low[e] < high[e]:
-                gap = -moving[e]
-            else:
-                continue
-            if abs(drift[e]) > 1e-11 and max(gap / drift[e], 0.0) < length:
-                length, hit = max(gap / drift[e], 0.0), e
-        blocked = length == np.inf
-        if not blocked:
+            give = _give(path, drift)
+            length = np.sqrt(gone * gone + max(room - spent, 0.0) / give) - gone if give else np.inf
+        length, hit = _next_turn(path, drift, length)
+        if length < np.inf:
             for e in range(total):
                 moving[e] += length * drift[e]
-            spent += give * length * (2 * gone + length)
-            gone += length
-        if hit < 0:
-            rise, bend = _arrive(H, gradient, z, region, scale, side, moving, new)
-            if pushing:
-                return Step(new, gone / np.sqrt(norm), rise, fall, blocked, True)
-            fall, spent, norm = -rise, rise + damping * bend, 0.0
-            for e in range(size):
-                force[e] = push[e] * scale[e]
-                norm += force[e] * force[e]
-            if norm == 0 or spent >= room:
-                return Step(new, 0.0, rise, fall, norm == 0, True)
-            for e in range(size):
-                force[e] /= np.sqrt(norm)
-            drift = _respond(H, R, free, rows, scale, force)
-            _turn(drift, turns, places, np.int64(0), made)
-            gone, pushing = 0.0, True
+            spent, gone = spent + give * length * (2 * gone + length), gone + length
+        if hit >= 0:
+            turns, places[made] = (_doubled(turns) if made == len(turns) else turns), hit
+            _exchange(path, turns, places, made, drift)
+            made += 1
             continue
-        if made == most:
-            return Step(z, 0.0, 0.0, 0.0, False, False)
 
-        # The turn: how everything answers a change in what `hit` has held still so far.
-        cause = np.zeros(size)
+        linear, square, stride = _arrive(path, gradient, z, region, new)
+        if not pushing:
+            gone, fall, spent = 0.0, -linear - square, linear + square + damping * stride
+            for e in range(size):
+                force[e] = push[e] * path.scale[e]
+                norm += force[e] * force[e]
+            norm = np.sqrt(norm)
+        if pushing or norm == 0 or spent >= room:
+            advance = 0.0
+            for e in range(size):
+                advance += push[e] * (new[e] - z[e])
+            strength, curvature = (gone / norm if pushing else 0.0), square / (stride + 1e-300)
+            return Step(
+                new, strength, advance, linear + square, curvature, fall, length == np.inf or norm == 0, True
+            )
         for e in range(size):
-            if hit >= size:
-                cause[e] = rows[hit - size, e]
-            elif first_side[hit]:
-                cause[e] = -H[hit, e] * scale[hit] * scale[e] - damping * (e == hit)
-            else:
-                cause[e] = e == hit
-        answer = _respond(H, R, free, rows, scale, cause)
-        if first_side[hit]:
-            for q in range(total - size):
-                answer[size + q] += rows[q, hit]
-        last = made - 1
-        while last >= 0 and places[last] != hit:
-            last -= 1
-        if last >= 0:
-            for e in range(total):
-                answer[e] = turns[last, e] / turns[last, hit]
-            answer[hit] = 1 / turns[last, hit]
-        _turn(answer, turns, places, last + 1, made)
-        answer[hit] = max(answer[hit], 1e-13)
-        if made == len(turns):
-            turns = _doubled(turns)
-        for e in range(total):
-            turns[made, e] = answer[e]
-        places[made] = hit
-        if side[hit]:
-            moving[hit], side[hit] = (low[hit] if side[hit] < 0 else high[hit]), 0
-        else:
-            moving[hit], side[hit] = 0.0, (1 if drift[hit] > 0 else -1)
-        _turn(drift, turns, places, made, made + 1)
-        made += 1
-
-
-@kernel
-def _doubled(turns: np.ndarray) -> np.ndarray:
-    larger = np.empty((2 * len(turns), turns.shape[1]))
-    for t in range(len(turns)):
-        for e in range(turns.shape[1]):
-            larger[t, e] = turns[t, e]
-    return larger
-
-
-@kernel
-def _arrive(
-    H: np.ndarray,
-    gradient: np.ndarray,
-    z: np.ndarray,
-    region: Region,
-    scale: np.ndarray,
-    side: np.ndarray,
-    moving: np.ndarray,
-    new: np.ndarray,
-) -> tuple[float, float]:
-    """Write the unknowns into `new`. Returns the quadratic's rise, and the squared length of the step."""
-    d, rise, bend = np.empty(len(z)), 0.0, 0.0
-    for e in range(len(z)):
-        low, high = region.lower[e], region.upper[e]
-        new[e] = (
-            min(max(z[e] + moving[e] * scale[e], low), high) if side[e] == 0 else low if side[e] < 0 else high
-        )
-        d[e] = new[e] - z[e]
-        bend += (d[e] / scale[e]) * (d[e] / scale[e])
-    for e in range(len(z)):
-        if d[e] != 0:
-            value = 2 * gradient[e]
-            for b in range(len(z)):
-                value += H[e, b] * d[b]
-            rise += value * d[e]
-    return rise, bend
+            force[e] /= norm
+        drift, pushing = _respond(path, force), True
+        _turn(drift, turns, places, np.int64(0), made)
+    return failure

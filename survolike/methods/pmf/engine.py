@@ -164,10 +164,11 @@ class Engine:
 
     def walk_from(self, point: Point, damping: float = 1e-3, *, prepared: bool = False) -> Walk:
         H, stiffness = hessian(self.links, point) if prepared else (np.empty((0, 0)), np.empty(0))
-        return Walk(point, H, stiffness, damping, RUNNING, 0, point.z, np.inf, point.z)
+        return Walk(point, H, stiffness, 0, damping, False, RUNNING, 0, point.z, np.inf, point.z)
 
     def pursue(self, walk: Walk, aim: Aim, most: int = MOST_STEPS) -> Walk:
         at_once = min(most, max(1, int(WORK_BETWEEN_CHECKS // self.step_work)))
+        walk = walk._replace(status=RUNNING, refused=False)
         for _ in range(0, most, at_once):
             monitor.check()
             walk = pmf_descent.descend(self.data, self.links, self.region, aim, walk, at_once)
@@ -178,7 +179,7 @@ class Engine:
     def minimise(self, walk: Walk, wanted: float = TOLERANCE, give_up_above: float = np.inf) -> Walk:
         while True:
             tolerance = self.tolerance(walk.point.loss, wanted)
-            walk = self.pursue(walk, Aim(0.0, 0, -1, -1, float(give_up_above), tolerance))
+            walk = self.pursue(walk, Aim(0.0, 0, -1, -1, float(give_up_above), tolerance, np.inf))
             if (
                 walk.status != pmf_descent.CONVERGED
                 or self.tolerance(walk.point.loss, wanted) >= tolerance / 2

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survolike.errors import InputError
-from survolike.kernels.pmf_descent import CONVERGED, RUNNING, Aim, Walk
+from survolike.kernels.pmf_descent import CONVERGED, Aim, Walk
 from survolike.kernels.pmf_projection import Point
 from survolike.methods.pmf.engine import Engine
 from survolike.methods.pmf.result import Fit
@@ -59,10 +59,8 @@ class Origin:
             walk = engine.walk_from(engine.at(start, walk.point), 1e-6)
         for level in levels:
             tolerance = max(CLOSENESS * level, 1e-11 * self.loss)
-            aim = Aim(*push, self.loss + level * (1 - MARGIN), tolerance)
-            walk = engine.pursue(
-                walk._replace(status=RUNNING, damping=min(walk.damping, 1e-5)), aim, MOST_STEPS
-            )
+            aim = Aim(*push, self.loss + level * (1 - MARGIN), tolerance, float(level))
+            walk = engine.pursue(walk._replace(damping=min(walk.damping, 1e-5)), aim, MOST_STEPS)
             points.append(self._furthest(walk))
             converged.append(walk.status == CONVERGED)
         swapped = np.array([self._test(point.G) for point in points])
