@@ -23,6 +23,7 @@ class Format:
 FOLDER = "/"
 _TABLE_OPTIONS = tuple(option.name for option in fields(TableOptions))
 _MATRIX, _TABLE = Format("sources:matrix_file", _TABLE_OPTIONS), Format("sources:table_file", _TABLE_OPTIONS)
+_LONG_ARRAY = Format("long_array:read", _TABLE_OPTIONS)
 
 # By the first bytes, then by the extension in lower case. Anything else is text or a workbook.
 SIGNATURES = {
@@ -32,6 +33,8 @@ SIGNATURES = {
 }
 FORMATS = {
     ".svo": Format("survo:read_svo"),
+    **dict.fromkeys((".nc", ".nc4", ".netcdf"), Format("netcdf:read", ("variable",))),
+    FOLDER: Format("sample_folder:read", (*_TABLE_OPTIONS, "axes")),
 }
 
 Source = str | os.PathLike[str]
@@ -39,7 +42,8 @@ Source = str | os.PathLike[str]
 
 def load(path: Source, **options: Any) -> Reading[Value]:
     """The value in a file of any known format, with the report of what was understood."""
-    return _load(Path(path), _MATRIX, options)
+    many_way = isinstance(options.get("long"), list | tuple) and len(options["long"]) > 2
+    return _load(Path(path), _LONG_ARRAY if many_way else _MATRIX, options)
 
 
 def read(path: Source, **options: Any) -> Matrix | Array:

@@ -38,7 +38,7 @@ class Landscapes:
         for role, name in (("emission", emission), ("excitation", excitation)):
             titled = [title for title in X.modes if re.fullmatch(_TITLES[role], title, re.I)]
             if name is None and len(titled) != 1:
-                hint = f"The modes are {listing(X.modes)}. Name them with EMISSION and EXCITATION."
+                hint = f"The modes are {listing(X.modes)}. Name it with {role.upper()}."
                 raise InputError(f"it is not evident which mode is the {role}", hint)
             found.append(mode_number(X.modes, titled[0] if name is None else name))
         if found[0] == found[1]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from survolike import monitor
 from survolike.methods.matching import congruence
-from survolike.methods.parafac.data import compose
+from survolike.methods.parafac.data import Data, compose
 from survolike.methods.parafac.problem import Problem
 from survolike.methods.parafac.smoothing import Smoothing
 
@@ -57,6 +57,31 @@ class Fit:
         """The pairs of components, counted from 0, that largely cancel each other."""
         return [(int(f), int(g)) for f, g in np.argwhere(np.triu(self.congruence < DEGENERATE))]
 
+    @property
+    def empty(self) -> np.ndarray:
+        """For each component, whether it has vanished."""
+        return self.sizes <= 1e-7 * self.sizes.max()
+
+    @property
+    def hidden(self) -> np.ndarray:
+        """For each component, whether it has grown where no data hold it back."""
+        data = self.problem.data
+        seen = data if data.plain else Data(data.values, data.weights > 0, 1.0)
+        G = seen.normal_matrices(np.concatenate(self.loadings), 0)
+        inside = np.einsum("if,iff->f", self.loadings[0] ** 2, G) / self.problem.observed
+        return ~self.empty & (inside < HIDDEN * self.sizes**2 / data.values.size)
+
+    @property
+    def faults(self) -> list[str]:
+        """What is wrong with the model, in a word or two each."""
+        found = {
+            "not converged": not self.converged,
+            "degenerate": bool(self.degenerate),
+            "empty component": self.empty.any(),
+            "component in the gaps": self.hidden.any(),
+        }
+        return [fault for fault, present in found.items() if present]
+
 
 def cosines(loadings: Sequence[np.ndarray]) -> np.ndarray:
     """The congruence of each two components, multiplied over the modes."""
@@ -102,15 +127,14 @@ def warn_about(fit: Fit, tied: int) -> None:
             f"Components {f + 1} and {g + 1} are degenerate: they largely cancel each other (congruence "
             f"{fit.congruence[f, g]:.2f}). Try fewer components, or non-negativity."
         )
-    empty = fit.sizes <= 1e-7 * fit.sizes.max()
-    for number in np.flatnonzero(empty) + 1:
+    for number in np.flatnonzero(fit.empty) + 1:
         monitor.warn(f"Component {number} is empty: the data and the constraints leave nothing for it.")
-    for number in np.flatnonzero(~empty & _hidden(fit)) + 1:
+    for number in np.flatnonzero(fit.hidden) + 1:
         monitor.warn(
             f"Component {number} lies almost wholly in cells that are missing, so its size means nothing. "
             "Try fewer components, or zeros in place of gaps where no signal can be."
         )
-    if fit.converged and not fit.degenerate and 2 * fit.agreeing <= tied:
+    if not fit.faults and 2 * fit.agreeing <= tied:
         monitor.warn(
             f"The loadings are not unique: {tied} starts fit equally well, but with different loadings."
         )
@@ -118,16 +142,6 @@ def warn_about(fit: Fit, tied: int) -> None:
         for f, smoothing in enumerate(columns):
             if remark := _remark(smoothing):
                 monitor.warn(f"Cross-validation of {fit.problem.modes[m].title}, component {f + 1}: {remark}")
-
-
-def _hidden(fit: Fit) -> np.ndarray:
-    data = fit.problem.data
-    seen = (
-        data if data.weights.dtype == bool or data.plain else type(data)(data.values, data.weights > 0, 1.0)
-    )
-    G = seen.normal_matrices(np.concatenate(fit.loadings), 0)
-    inside = np.einsum("if,iff->f", fit.loadings[0] ** 2, G)
-    return inside / fit.problem.observed < HIDDEN * fit.sizes**2 / data.values.size
 
 
 def _remark(smoothing: Smoothing) -> str:

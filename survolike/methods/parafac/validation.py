@@ -34,11 +34,7 @@ class Ranks:
         sound = [
             fit.problem.rank
             for fit, core in zip(self.fits, self.core_consistency)
-            if core >= CONSISTENT
-            and fit.converged
-            and not fit.degenerate
-            and fit.sizes.min() > 1e-7 * fit.sizes.max()
-            and 3 * fit.agreeing >= len(fit.losses)
+            if core >= CONSISTENT and not fit.faults and 3 * fit.agreeing >= len(fit.losses)
         ]
         return max(sound, default=None)
 

@@ -1,0 +1,1 @@
+"""Commands for many-way arrays: slicing, unfolding and folding, and the corrections of fluorescence."""

@@ -1,0 +1,150 @@
+"""EEM: corrections of excitation-emission matrices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survolike.commands import Arguments, Context, Outcome, command, option
+from survolike.commands.manyway import lookup
+from survolike.errors import InputError
+from survolike.matrix import Array
+from survolike.methods.manyway import fluorescence
+from survolike.methods.manyway.fluorescence import Landscapes
+
+
+@dataclass(frozen=True, kw_only=True)
+class EemOptions:
+    emission: str | None = option(None, "The mode of emission wavelengths, if its title does not say.")
+    excitation: str | None = option(None, "The mode of excitation wavelengths, if its title does not say.")
+
+
+def _landscapes(context: Context, name: str, options: EemOptions) -> Landscapes:
+    X = lookup.array(context, name)
+    named = [lookup.mode(X.modes, word) if word else None for word in (options.emission, options.excitation)]
+    return Landscapes.of(X, *named)
+
+
+def _blank(context: Context, name: str, eem: Landscapes) -> Landscapes:
+    value = context.value(name)
+    return fluorescence.as_blank(
+        (value if isinstance(value, Array) else context.matrix(name)).replace(name=name), eem
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScatterOptions(EemOptions):
+    rayleigh: tuple[float, ...] = option(
+        (10, 10), "Half-widths in nm of the Rayleigh bands of first and second order; 0 cuts nothing.", low=0
+    )
+    raman: tuple[float, ...] = option((5, 5), "The same for the Raman bands of water.", low=0)
+    below: str = option(
+        "MISSING", "What becomes of emission below the excitation.", choices=("MISSING", "ZERO", "KEEP")
+    )
+    interpolate: bool = option(
+        False, "1 bridges the bands along the emission, in place of leaving them missing."
+    )
+
+
+def _orders(widths: tuple[float, ...], name: str) -> tuple[float, float]:
+    if len(widths) not in (1, 2):
+        raise InputError(f"{name} takes one half-width, or two for the first and second order", at=name)
+    return widths[0], widths[-1]
+
+
+@command("EEM SCATTER <array> TO <name>", options=ScatterOptions)
+def scatter(context: Context, args: Arguments, options: ScatterOptions) -> Outcome:
+    """Cut the Rayleigh and Raman scatter out of fluorescence landscapes.
+
+    Scatter is not trilinear, and would take components of its own. Do this after the other corrections.
+    """
+    rayleigh, raman = _orders(options.rayleigh, "RAYLEIGH"), _orders(options.raman, "RAMAN")
+    Y = fluorescence.remove_scatter(
+        _landscapes(context, args["array"], options),
+        rayleigh=rayleigh,
+        raman=raman,
+        below=options.below.lower(),
+        interpolate=options.interpolate,
+    )
+    done = "interpolated" if options.interpolate else "cut out"
+    below = {"MISSING": "missing", "ZERO": "zero", "KEEP": "kept"}[options.below]
+    widths = "Rayleigh +-{:g} and +-{:g} nm, Raman +-{:g} and +-{:g} nm".format(*rayleigh, *raman)
+    return lookup.stored(args["name"], Y, f"{widths} {done}; emission below the excitation is {below}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlankOptions(EemOptions):
+    interpolate: bool = option(False, "1 interpolates a blank that was measured on another grid.")
+
+
+@command("EEM BLANK <array>,<blank> TO <name>", options=BlankOptions)
+def blank(context: Context, args: Arguments, options: BlankOptions) -> Outcome:
+    """Subtract a blank, wavelength by wavelength.
+
+    The blank is one matrix for all samples, or an array with one for each, matched by the samples' labels.
+    """
+    eem = _landscapes(context, args["array"], options)
+    Y = fluorescence.subtract_blank(eem, _blank(context, args["blank"], eem), interpolate=options.interpolate)
+    return lookup.stored(args["name"], Y, f"The blank {args['blank']} was subtracted")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RamanOptions(EemOptions):
+    at: float | None = option(
+        None, "The excitation of the Raman peak, in nm. Default: 350.", low=100, high=2000
+    )
+    band: tuple[float, ...] = option(
+        (),
+        "The ends of the peak in emission. Default: 371,428 at 350 nm, moved with the peak.",
+        low=100,
+        high=3000,
+    )
+    area: float | None = option(None, "The area of the peak if it is known already, in place of a blank.")
+
+
+@command("EEM RAMAN <array>[,<blank>] TO <name>", options=RamanOptions)
+def raman(context: Context, args: Arguments, options: RamanOptions) -> Outcome:
+    """Convert to Raman units: divide by the area of the Raman peak of pure water.
+
+    The blank is one matrix, or an array with one for each sample, with its scatter still in.
+    """
+    eem = _landscapes(context, args["array"], options)
+    if ("blank" in args) == (options.area is not None):
+        raise InputError("give either a blank or AREA")
+    if options.area is not None:
+        if options.area <= 0 or options.at or options.band:
+            raise InputError("AREA must be positive, and leaves no use for AT or BAND", at="AREA")
+        Y = fluorescence.to_raman_units(eem, np.array([options.area]))
+        return lookup.stored(args["name"], Y, f"Divided by the Raman area {options.area:.6g}")
+    if options.band and (len(options.band) != 2 or options.band[0] == options.band[1]):
+        raise InputError("BAND takes two different wavelengths, as in BAND=371,428", at="BAND")
+    water, at = _blank(context, args["blank"], eem), options.at or 350.0
+    areas = fluorescence.raman_areas(
+        water, at=at, band=(options.band[0], options.band[1]) if options.band else None
+    )
+    Y = fluorescence.to_raman_units(eem, areas, water.X.labels[water.others[0]])
+    span = " to ".join(dict.fromkeys(f"{area:.6g}" for area in (areas.min(), areas.max())))
+    between = "" if at in water.grid()[1] else ", interpolated between its neighbours"
+    return lookup.stored(
+        args["name"], Y, f"Divided by the Raman area {span} at excitation {at:g} nm{between}"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class InnerOptions(EemOptions):
+    path: float = option(1.0, "The length in cm of the cell in which the absorbance was measured.", low=1e-4)
+
+
+@command("EEM INNER <array>,<absorbance> TO <name>", options=InnerOptions)
+def inner_filter(context: Context, args: Arguments, options: InnerOptions) -> Outcome:
+    """Correct for the inner-filter effect: multiply by 10^((A_ex+A_em)/2).
+
+    The absorbance spectra are the rows or the columns of a matrix, on any grid that covers the
+    wavelengths, and are matched to the samples by label. The fluorescence cell is taken to be 1 cm wide.
+    """
+    eem, spectra = _landscapes(context, args["array"], options), context.matrix(args["absorbance"])
+    Y, most = fluorescence.correct_inner_filter(
+        eem, spectra.replace(name=args["absorbance"]), path=options.path
+    )
+    return lookup.stored(
+        args["name"], Y, f"Corrected for the inner-filter effect; the largest factor is {most:.3f}"
+    )

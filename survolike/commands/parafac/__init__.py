@@ -1,0 +1,1 @@
+"""The PARAFAC commands and their pictures."""

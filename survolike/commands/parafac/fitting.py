@@ -1,0 +1,230 @@
+"""PARAFAC and PARAFAC RANKS."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survolike.commands import Arguments, Context, Outcome, TextTable, command, option
+from survolike.commands.context import require_storable
+from survolike.commands.manyway import lookup
+from survolike.commands.parafac import settings, store
+from survolike.commands.parafac.store import LETTERS
+from survolike.errors import InputError
+from survolike.matrix import Array, Matrix
+
+if TYPE_CHECKING:
+    from survolike.methods.parafac import Fit
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(settings.SearchOptions):
+    fixed: tuple[str, ...] = option((), "Loadings that are held as given, as mode:matrix.")
+    start: str | None = option(
+        None, "A stored model to descend from, in place of the random starts.", name="FROM"
+    )
+
+
+@command("PARAFAC <array>,<rank>", options=FitOptions, long=True)
+def parafac(context: Context, args: Arguments, options: FitOptions) -> Outcome:
+    """Fit a PARAFAC model to an array of three or more modes, which may have missing cells.
+
+    Name a mode by its title, its letter (A, B, C) or its number. The loadings are stored as PARAFAC.A,
+    PARAFAC.B and so on. Components come largest first. Their size stands in the first mode that is not
+    fixed, and the other modes have columns of length 1 with a positive sum.
+
+    PARAFAC X,3 / NONNEG=ALL UNIMODAL=emission
+    PARAFAC X,1 / FOURIER=hour CONSTANT=weekday BSPLINE=week BASIS=week:8
+    """
+    from survolike.methods import parafac as method
+
+    prefix, X = require_storable(options.model), _array(context, args["array"])
+    rank = context.integer(args["rank"], "the number of components", 1)
+    known, weights = settings.constraints(context, X, options), settings.weights(context, options)
+    fixed = {m: context.matrix(name) for m, name in settings.by_mode(X, options.fixed, "FIXED").items()}
+    start = store.Model.load(context, options.start).loadings if options.start else None
+    fit = method.fit(
+        X,
+        rank,
+        weights=weights,
+        fixed=fixed,
+        start=start,
+        **settings.keywords(known),
+        **settings.effort(options),
+    )
+    core = method.core_consistency(fit)
+    known |= {"modes": list(X.modes), "fixed": list(fixed), "weighted": weights is not None}
+    parts: dict[str, Matrix | Array] = {
+        letter: store.labelled(a, labels, title)
+        for letter, a, labels, title in zip(LETTERS, fit.loadings, X.labels, X.modes)
+    }
+    parts |= {"DATA": X, **({} if weights is None else {"WEIGHTS": weights})}
+    parts |= {
+        "COMPONENTS": _components(fit, known),
+        "FIT": _figures([fit], np.array([core])),
+        **_smoothing(fit),
+    }
+    parts["RUNS"] = Matrix(
+        np.c_[100 * (1 - fit.losses / fit.problem.data.total), fit.losses],
+        None,
+        ["explained", "loss"],
+        meta={"row_title": "start"},
+    )
+    lines = [*_headline(X, fit, core, start is not None), _peaks(fit), *_smoothing_lines(fit)]
+    lines.append(
+        "Loadings: " + ", ".join(f"{prefix}.{letter} ({title})" for letter, title in zip(LETTERS, X.modes))
+    )
+    return Outcome(lines=lines, values=store.tagged(prefix, parts), deletions=[f"{prefix}.*"])
+
+
+def _array(context: Context, name: str) -> Array:
+    X = lookup.array(context, name)
+    if len(X.shape) > len(LETTERS):
+        raise InputError(f"{name} has {len(X.shape)} modes, and the most is {len(LETTERS)}", at=name)
+    return X
+
+
+def _core(value: float) -> str:
+    return "undefined" if np.isnan(value) else "below -100" if value < -100 else f"{value:.2f}"
+
+
+def _headline(X: Array, fit: "Fit", core: float, given_start: bool) -> list[str]:
+    modes, cells = fit.problem.modes, X.values.size
+    left_out = f"; {cells - fit.problem.observed} of {cells} cells left out" * (fit.problem.observed < cells)
+    marks = {
+        "non-negative": [mode.title for mode in modes if mode.nonnegative],
+        "unimodal": [mode.title for mode in modes if mode.unimodal],
+        "orthogonal": [mode.title for mode in modes if mode.orthogonal],
+        "constant": [mode.title for mode in modes if mode.fixed is not None and (mode.fixed == 1).all()],
+        "fixed": [mode.title for mode in modes if mode.fixed is not None and (mode.fixed != 1).any()],
+    }
+    held = "; ".join(f"{mark}: {', '.join(titles)}" for mark, titles in marks.items() if titles)
+    weighted = " (weighted)" * (fit.problem.data.weights.dtype != bool and not fit.problem.data.plain)
+    starts = f"{fit.agreeing} of {len(fit.losses)} starts agree" + " before smoothing" * bool(fit.smoothing)
+    return [
+        f"{X.name}: {lookup.size(X)}{left_out}",
+        *([held[0].upper() + held[1:]] if held else []),
+        f"Explained {fit.explained:.4f} %{weighted}; core consistency {_core(core)}",
+        f"{'Converged' if fit.converged else 'NOT converged'}; {'from the given model' if given_start else starts}",
+    ]
+
+
+def _components(fit: "Fit", known: dict[str, Any]) -> Matrix:
+    """Each component's norm, and its cosine with the component that is most unlike it."""
+    others = np.where(np.eye(fit.problem.rank), np.inf, fit.congruence).min(axis=1)
+    values = np.c_[fit.sizes, np.where(np.isinf(others), np.nan, others)]
+    meta = {"row_title": "component", "settings": known}
+    return Matrix(values, store.components(len(values)), ["size", "lowest_congruence"], meta=meta)
+
+
+def _peaks(fit: "Fit") -> TextTable:
+    shown = [(a, mode) for a, mode in zip(fit.loadings, fit.problem.modes) if np.ptp(a, axis=0).any()]
+    rows = [
+        [name, f"{size:.5g}", *(mode.labels[np.abs(a[:, f]).argmax()] if size else "-" for a, mode in shown)]
+        for f, (name, size) in enumerate(zip(store.components(fit.problem.rank), fit.sizes))
+    ]
+    return TextTable(["Component", "Size", *(f"Peak {mode.title}" for _, mode in shown)], rows)
+
+
+def _figures(fits: list["Fit"], cores: np.ndarray) -> Matrix:
+    columns = ["explained", "loss", "core_consistency", "agreeing", "starts", "converged", "degenerate"]
+    values = [
+        [fit.explained, fit.loss, core, fit.agreeing, len(fit.losses), fit.converged, bool(fit.degenerate)]
+        for fit, core in zip(fits, cores)
+    ]
+    return Matrix(values, [str(fit.problem.rank) for fit in fits], columns, meta={"row_title": "components"})
+
+
+def _smoothing(fit: "Fit") -> dict[str, Matrix]:
+    """What was chosen, and for each cross-validated mode the curves: candidates by OCV and df."""
+    parts, rows, values, names = {}, [], [], store.components(fit.problem.rank)
+    for m, columns in fit.smoothing.items():
+        title = fit.problem.modes[m].title
+        rows += [f"{title}|{name}" for name in names]
+        values += [[each.size, each.penalty, each.df] for each in columns]
+        if curves := [each.curve for each in columns if each.curve is not None]:
+            candidates = np.unique(np.concatenate([curve[:, 0] for curve in curves]))
+            grid = np.full((len(candidates), 2, len(curves)), np.nan)
+            for f, curve in enumerate(curves):
+                grid[np.searchsorted(candidates, curve[:, 0]), :, f] = curve[:, [2, 1]]
+            by_size = columns[0].chosen == "size"
+            meta = {
+                "row_title": "basis size" if by_size else "lambda",
+                "mode": title,
+                "chosen": [each.size if by_size else each.penalty for each in columns],
+            }
+            labels = [f"{what}_{name}" for what in ("OCV", "df") for name in names]
+            parts[f"OCV.{LETTERS[m]}"] = Matrix(
+                grid.reshape(len(grid), -1), [f"{x:.6g}" for x in candidates], labels, meta=meta
+            )
+    if rows:
+        parts["SMOOTH"] = Matrix(
+            values, rows, ["basis", "lambda", "df"], meta={"row_title": "mode|component"}
+        )
+    return parts
+
+
+def _smoothing_lines(fit: "Fit") -> list[str | TextTable]:
+    from survolike.methods.manyway.axes import axis_values
+
+    rows = []
+    for m, columns in fit.smoothing.items():
+        mode = fit.problem.modes[m]
+        assert mode.smoother
+        basis = f"Fourier, period {mode.smoother.period:g}" if mode.smoother.periodic else "B-splines"
+        unit = "step" if axis_values(mode.labels) is None else "label"
+        for name, each in zip(store.components(fit.problem.rank), columns):
+            chosen = {"size": "size", "penalty": "lambda", "": "-"}[each.chosen]
+            rows.append(
+                [
+                    mode.title,
+                    name,
+                    basis,
+                    unit,
+                    chosen,
+                    str(each.size),
+                    f"{each.penalty:.4g}",
+                    f"{each.df:.2f}",
+                ]
+            )
+    header = ["Smoothed", "Component", "Basis", "Unit of t", "By OCV", "Size", "Lambda", "df"]
+    return [TextTable(header, rows, labels=5)] if rows else []
+
+
+@command("PARAFAC RANKS <array>,[<first>,]<last>", options=settings.SearchOptions, long=True)
+def ranks(context: Context, args: Arguments, options: settings.SearchOptions) -> Outcome:
+    """Fit each number of components up to a last one, and tabulate what speaks for and against it.
+
+    The table is stored as PARAFAC.RANKS. It points to the largest model that converged without degeneracy
+    to a core consistency of 80 or more, from a third of the starts or more. That is a hint and no proof:
+    look at the loadings and the residuals too, and try PARAFAC SPLIT.
+    """
+    from survolike.methods import parafac as method
+
+    prefix, X = require_storable(options.model), _array(context, args["array"])
+    first = context.integer(args["first"], "the first rank", 1, 100) if "first" in args else 1
+    last = context.integer(args["last"], "the last rank", first, 100)
+    known, weights = settings.constraints(context, X, options), settings.weights(context, options)
+    found = method.ranks(
+        X, range(first, last + 1), weights=weights, **settings.keywords(known), **settings.effort(options)
+    )
+    rows = [
+        [
+            str(fit.problem.rank),
+            f"{fit.explained:.4f}",
+            _core(core),
+            f"{fit.agreeing} of {len(fit.losses)}",
+            ", ".join(fit.faults),
+        ]
+        for fit, core in zip(found.fits, found.core_consistency)
+    ]
+    verdict = f"The table points to {found.suggested}" + ", or more: try further" * (found.suggested == last)
+    lines: list[str | TextTable] = [
+        TextTable(["Components", "Explained %", "Core consistency", "Starts agreeing", "Remarks"], rows),
+        f"{verdict}."
+        if found.suggested
+        else "None of these models is sound. Try constraints, or look for outliers.",
+    ]
+    return Outcome(
+        lines=lines, values=store.tagged(prefix, {"RANKS": _figures(found.fits, found.core_consistency)})
+    )

@@ -1,0 +1,78 @@
+"""A folder with one table for each sample, such as fluorescence landscapes, stacked into an array."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from survolike import monitor
+from survolike.errors import InputError, listing
+from survolike.files.reading import Reading, counted, naming
+from survolike.files.sources import matrix_file
+from survolike.limits import require_cells
+from survolike.matrix import Array, Matrix, frozen
+from survolike.methods.manyway.axes import keys, places
+from survolike.methods.manyway.reshape import checked_titles
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".xlsx", ".xls", ".ods")
+
+
+def read(path: Path, *, axes: Sequence[str] = (), **options: Any) -> Reading[Array]:
+    """Each file has labels in its first row and column. `axes` gives the titles of the rows and columns."""
+    entries = sorted(
+        (entry for entry in path.iterdir() if not entry.name.startswith((".", "~$"))), key=_natural
+    )
+    files = [entry for entry in entries if entry.is_file() and entry.suffix.lower() in SUFFIXES]
+    if not files:
+        raise InputError("the folder holds no tables", f"Their names must end in {', '.join(SUFFIXES)}.")
+    tables = {}
+    for number, file in enumerate(files):
+        monitor.progress("Reading", number, len(files))
+        if file.stem in tables:
+            raise InputError(f"two files would both be the sample {file.stem}")
+        with naming(file.name):
+            tables[file.stem] = matrix_file(file, **{"labels": 1, **options}).value
+        require_cells(len(files), *tables[file.stem].shape, what="array")
+    skipped = [entry.name for entry in entries if entry not in files]
+    report = [counted(len(files), "file"), *[f"skipped {listing(skipped, 4)}"] * bool(skipped)]
+    return Reading(stack(tables, axes).replace(name=path.name), report)
+
+
+def _natural(path: Path) -> tuple[list[str], str]:
+    """An order in which S2 comes before S10."""
+    return [
+        part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path.stem.casefold())
+    ], path.name
+
+
+def stack(tables: Mapping[str, Matrix], axes: Sequence[str] = ()) -> Array:
+    """Sample x rows x columns. The tables must have the same labels, though in any order."""
+    if len(axes) not in (0, 2):
+        raise InputError("AXES takes the titles of the rows and of the columns, as in emission,excitation")
+    grids = {
+        name: tuple(tuple(sorted(keys(side))) for side in (M.rows, M.cols)) for name, M in tables.items()
+    }
+    usual = Counter(grids.values()).most_common(1)[0][0]
+    model = next(name for name in tables if grids[name] == usual)
+    first = tables[model]
+    if odd := [name for name in tables if grids[name] != usual]:
+        side = 0 if grids[odd[0]][0] != usual[0] else 1
+        both = [
+            f"{name} has {listing((tables[name].rows, tables[name].cols)[side])}" for name in (odd[0], model)
+        ]
+        hint = f"In the {('rows', 'columns')[side]}, {both[0]}, but {both[1]}. Nothing is interpolated."
+        raise InputError(f"the samples are on different grids: {listing(odd)} against {model}", hint)
+    corner = str(first.meta.get("row_title", ""))
+    told = corner.split("\\") if re.fullmatch(r"\w+\\\w+", corner) else ["row", "column"]
+    titles = checked_titles(["sample", *(axes or told)], 3)
+    values = np.empty((len(tables), *first.shape))
+    for sample, (name, M) in zip(values, tables.items()):
+        rows, columns = (
+            places(M.rows, first.rows, titles[1], name),
+            places(M.cols, first.cols, titles[2], name),
+        )
+        sample[:] = M.values[np.ix_(rows, columns)]
+    return Array(frozen(values), [list(tables), first.rows, first.cols], titles)
