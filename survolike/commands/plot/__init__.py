@@ -1,0 +1,1 @@
+"""PLOT and HISTO, and the pictures that methods add to them."""

@@ -1,0 +1,74 @@
+"""PLOT: decides what the user means, and which picture shows it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survolike.commands import Arguments, Context, Outcome, TextTable, Word, command, option
+from survolike.commands.plot.cases import SelectionOptions, chosen_cases, chosen_matrix
+from survolike.commands.plot.charts import CHARTS, default_type
+from survolike.commands.plot.output import FigureOptions, show
+from survolike.commands.plot.pmf.study import PmfPlotOptions
+from survolike.commands.plot.scatter import ScatterOptions, scatter
+from survolike.commands.plot.views import View, locate, on_demand, views_of
+from survolike.errors import InputError, did_you_mean
+from survolike.plots import Figure
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlotOptions(SelectionOptions, PmfPlotOptions, ScatterOptions, FigureOptions):
+    type: str | None = option(None, f"The picture: one of a model's own, or {', '.join(CHARTS)}.")
+    factor: tuple[str, ...] = option((), "A model's factors, by name, number or range: 1,3-5.")
+    species: tuple[str, ...] = option((), "A PMF model's species, by name, number or range.")
+
+
+@command("PLOT|GPLOT <data> [<x> <y...>]", options=PlotOptions)
+def plot(context: Context, args: Arguments) -> Outcome:
+    """Draw a matrix, a table or a model's results, as text and with FILE= to a file.
+
+    PLOT D            all of D: lines, bars or a heat map, as suits it or as TYPE= says
+    PLOT D,x,y        y against x; several y's are allowed, and ORDER counts the cases
+    PLOT PMF.F        a model's result in its own picture; PLOT PMF / TYPE=? lists them
+    """
+    options, notes = on_demand(PlotOptions, context), list[str]()
+    if "x" in args:
+        names = [args["x"], *args.words("y")]
+        figure, notes = scatter(chosen_cases(context, args["data"], names), names[0], names[1:], options)
+    elif options.type == "?":
+        return Outcome(lines=_types(context, args["data"]))
+    else:
+        figure = _whole(context, args["data"], options.type)
+    return show(figure, options, lines=notes)
+
+
+def _whole(context: Context, name: Word, asked: str | None) -> Figure:
+    """The model's own picture if there is one, else a general one."""
+    kind = asked and asked.upper()
+    own: dict[str, View] = {}
+    if not context.block("DATA", name) and (found := locate(context, name, context.find(name))):
+        own, request = views_of(found[0]), found[1]
+        usual = next((view for view in own.values() if request.part in view.default_for), None)
+        if view := own.get(kind) if kind else usual:
+            return view.draw(replace(request, options=view.options and on_demand(view.options, context)))
+        if request.value is None:
+            raise _unknown_type(asked, list(own))
+    if kind and kind not in CHARTS:
+        raise _unknown_type(asked, [*own, *CHARTS])
+    M = chosen_matrix(context, name)
+    if not np.isfinite(M.values).any():
+        raise InputError(f"{name} has no values to draw", at=name)
+    return replace(CHARTS[kind or default_type(M)](M), title=str(name))
+
+
+def _unknown_type(asked: str | None, known: list[str]) -> InputError:
+    hint = f"{did_you_mean(asked or '', known)} TYPE can be {', '.join(known)}.".strip()
+    return InputError(
+        f"there is no picture {asked} of this" if asked else "say which picture with TYPE=", hint, at=asked
+    )
+
+
+def _types(context: Context, name: Word) -> list[str | TextTable]:
+    found = locate(context, name, context.find(name))
+    own = views_of(found[0]) if found else {}
+    table = TextTable(["TYPE", "Picture"], [[view.type, view.summary] for view in own.values()], labels=2)
+    return [*[table] * bool(own), f"For any matrix: {', '.join(CHARTS)}"]

@@ -1,0 +1,153 @@
+"""What all commands that draw have in common: titles, scales, size, and a file."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from survolike.commands import Outcome, OutputFile, TextTable, Word, option
+from survolike.errors import InputError
+from survolike.plots import FORMATS, Axis, Figure, Panel
+from survolike.plots.axis import times
+
+_STEPPED = re.compile(r"([^()]+)\(([^()]+)\)([^()]+)")
+MOST_STEPS = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class FigureOptions:
+    file: str | None = option(None, "Write the figure to this .png, .svg or .pdf file too.")
+    header: str | None = option(None, "The title. Outside quotes, _ stands for a blank.", raw=True)
+    xlabel: str | None = option(None, "The title of the x axis.", raw=True)
+    ylabel: str | None = option(None, "The title of the y axis.", raw=True)
+    xscale: str | None = option(
+        None,
+        "Ticks, whose ends are the limits: 0(5)20, or 0,1,2:two, or two ISO dates. "
+        "LOG before them, or alone, gives a log axis, and LINEAR an even one.",
+        raw=True,
+    )
+    yscale: str | None = option(None, "As XSCALE, for the y axis.", raw=True)
+    scale: str | None = option(None, "XSCALE and YSCALE at once.", raw=True)
+    grid: str = option("", "Grid lines.", choices=("X", "Y", "XY"))
+    size: tuple[float, ...] = option(
+        (), "Width and height of the file, in tenths of a millimetre: 1800,1200.", low=300, high=10000
+    )
+
+
+def show(
+    figure: Figure, options: FigureOptions, *, lines: Sequence[str | TextTable] = (), **more: Any
+) -> Outcome:
+    """The outcome that shows a figure as the options ask, with `lines` below it."""
+    figure = _dressed(figure, options)
+    if options.file is None:
+        return Outcome(lines=[figure, *lines], **more)
+    format = options.file.rpartition(".")[2].lower()
+    if format not in FORMATS or "." not in options.file:
+        raise InputError(f"{options.file} must end in .png, .svg or .pdf", at=options.file)
+    file = OutputFile(options.file, figure.image(format))
+    return Outcome(lines=[figure, *lines, f"Figure saved as {options.file}"], files=[file], **more)
+
+
+def steps(text: str, what: str) -> list[float] | None:
+    """The numbers of Survo's `from(step)to`, or None if the text has another form."""
+    if not (found := _STEPPED.fullmatch(text)):
+        return None
+    start, step, end = (_number(part, what, text) for part in found.groups())
+    count = (end - start) / step if step else 0
+    if not 1 - 1e-9 <= count <= MOST_STEPS:
+        raise InputError(
+            f"{what}={text} must lead from {start:g} to {end:g} in 1 to {MOST_STEPS} steps", at=text
+        )
+    return [
+        float(f"{start + k * step:.14g}") if abs(start + k * step) > 1e-12 * abs(step) else 0.0
+        for k in range(int(count + 1e-9) + 1)
+    ]
+
+
+def _number(text: str, what: str, whole: str) -> float:
+    try:
+        if np.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"{what}: {text or 'an empty text'} is not a number", at=whole)
+
+
+def _text(given: str) -> str:
+    plain = Word(given).unquoted()
+    return str(plain) if plain != given else given.replace("_", " ")
+
+
+def _dressed(figure: Figure, options: FigureOptions) -> Figure:
+    if options.size and len(options.size) != 2:
+        raise InputError("SIZE needs a width and a height, as in SIZE=1800,1200", at="SIZE")
+    rescaled = options.xscale or options.yscale or options.scale
+    compact = None if rescaled else figure.compact  # its axes are not the ones that the user means
+    title = figure.title if options.header is None else _text(options.header)
+    return replace(
+        figure,
+        panels=[_dressed_panel(panel, options) for panel in figure.panels],
+        title=title,
+        size=(options.size[0] / 254, options.size[1] / 254) if options.size else figure.size,
+        compact=compact if options.header is None else compact and replace(compact, title=title),
+    )
+
+
+def _dressed_panel(panel: Panel, options: FigureOptions) -> Panel:
+    """As in Survo, X is the axis across the page, whichever way the bars lie."""
+    axes = {}
+    for letter, key in zip("XY", "yx" if panel.flip else "xy"):
+        axis: Axis = getattr(panel, key)
+        if (label := options.xlabel if letter == "X" else options.ylabel) is not None:
+            axis = replace(axis, label=_text(label))
+        if own := options.xscale if letter == "X" else options.yscale:
+            axis = scaled(axis, own, f"{letter}SCALE")
+        elif options.scale and not axis.categories:
+            axis = scaled(axis, options.scale, "SCALE")
+        axes[key] = replace(axis, grid=axis.grid or letter in options.grid)
+    return replace(panel, x=axes["x"], y=axes["y"])
+
+
+def scaled(axis: Axis, text: str, what: str) -> Axis:
+    """The axis as the specification `what`, such as XSCALE=0(5)20, asks."""
+    if axis.categories:
+        raise InputError(f"{what} cannot be set, as that axis shows names", at=text)
+    items: list[str] = list(Word(text).items())
+    if axis.scale == "time":
+        ends = times(items)
+        if ends is None or len(ends) != 2 or ends[0] >= ends[1]:
+            raise InputError(
+                f"{what} must be a first and a last date", f"Write {what}=2001-06-01,2001-07-01.", at=text
+            )
+        return replace(axis, limits=(float(ends[0]), float(ends[1])))
+    if items[0].upper() in ("LOG", "LINEAR"):
+        scale: Any = items.pop(0).lower()
+        axis = (
+            axis
+            if scale == axis.scale
+            else replace(axis, scale=scale, limits=(None, None), ticks=(), tick_labels=())
+        )
+    if not items:
+        return axis
+    marks: list[tuple[float, str]] = []
+    for item in items:
+        value, colon, label = item.partition(":")
+        for x in steps(value, what) or [_number(value, what, text)]:
+            marks.append((x, _text(label) if colon else f"{x:.10g}"))
+    values = [x for x, _ in marks]
+    if min(values) == max(values):
+        raise InputError(f"{what} needs two different ends", f"Write {what}=0,20 or {what}=0(5)20.", at=text)
+    if axis.scale == "log" and min(values) <= 0:
+        raise InputError(
+            f"{what}: a log axis cannot reach {min(values):g}", "Put LINEAR before the ticks.", at=text
+        )
+    only_ends = len(marks) == 2 and ":" not in text
+    return replace(
+        axis,
+        limits=(min(values), max(values)),
+        reverse=values[0] > values[-1],
+        ticks=() if only_ends else values,
+        tick_labels=() if only_ends else [label for _, label in marks],
+    )

@@ -1,0 +1,1 @@
+"""The pictures of a PMF study. They read the model's stored matrices, and fit nothing."""

@@ -1,0 +1,182 @@
+"""Pictures of the profiles F, and of their error estimates."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from survolike.commands.plot.charts import five_numbers
+from survolike.commands.plot.pmf.study import METHODS, Interval, Study, percent_of_species
+from survolike.commands.plot.views import Request, view
+from survolike.errors import InputError
+from survolike.plots import Axis, Bars, Boxes, Figure, Layer, Panel, Pie, Points, Whiskers, stacked
+from survolike.plots.layers import Color
+
+PERCENT = Axis("% of species", limits=(0, 100))
+PASSIVE = "Passive species were not displaced, so their intervals are too short. "
+_ENDS = [f"{kind}.{end}" for kind in METHODS.values() for end in ("LOWER", "UPPER")]
+
+
+@view("PMF", "PROFILES", default_for=["F", ""])
+def profiles(request: Request) -> Figure:
+    """Each factor's concentrations as bars, its % of species as dots, and error whiskers."""
+    study = Study(request)
+    F, percent = study.F.values[:, study.species], percent_of_species(study.F.values)[:, study.species]
+    interval, before = _chosen_interval(study), request.find("BASE.F")
+    x, names = np.arange(len(study.species)), study.species_axis
+    y = _log_axis(study, [F] + ([interval.upper[:, study.species]] if interval else []))
+    panels = []
+    for k in study.factors:
+        layers: list[Layer] = [Bars(x, F[k], width=0.7, color=k, name="Concentration")]
+        if interval:
+            layers += _whiskers(interval, k, study.species, x, "black")
+        if before is not None:
+            old = before.values[k, study.species]
+            layers.append(
+                Points(x, old, marker="diamond", hollow=True, size=0.7, color="black", name="Base run")
+            )
+        layers.append(Points(x, percent[k], second=True, color="black", name=PERCENT.label))
+        panels.append(Panel(layers, x=names, y=y, y2=PERCENT, title=study.title(k)))
+    notes = _notes(study, [interval] if interval else [])
+    compact = _overview(study, percent, interval) if len(panels) > 2 else None
+    return Figure(panels, title="Factor profiles", caption=notes, share_x=True, compact=compact)
+
+
+def _overview(study: Study, percent: np.ndarray, interval: Interval | None) -> Figure:
+    """For the terminal: a row for each species and a column for each factor."""
+    x = np.arange(len(study.species))
+    panels = [
+        Panel(
+            [Bars(x, percent[k], color=k)],
+            x=study.species_axis,
+            y=Axis(limits=(0, 100)),
+            title=study.F.rows[k],
+            flip=True,
+        )
+        for k in study.factors
+    ]
+    more = f" with {interval.method} intervals" if interval else ""
+    hint = f"FACTOR=1 shows a factor's concentrations{more}; FILE=profiles.png draws them all."
+    title = "Factor profiles: % of each species that comes from each factor"
+    return Figure(panels, title=title, caption=hint, share_x=True)
+
+
+def _chosen_interval(study: Study) -> Interval | None:
+    asked = study.options.interval
+    if not asked:
+        return next(filter(None, map(study.interval, METHODS)), None)
+    if asked == "NONE":
+        return None
+    if (interval := study.interval(asked)) is None:
+        raise study.missing(asked)
+    return interval
+
+
+def _log_axis(study: Study, shown: Sequence[np.ndarray]) -> Axis:
+    """One range for all factors. It leaves out only what is under a hundredth of the least species."""
+    F = shown[0]
+    label = study.with_unit("Concentration", study.species)
+    if not (F > 0).any():
+        return Axis(label, scale="log")
+    sums = F.sum(axis=0)
+    low = max(sums[sums > 0].min() / 100, F[F > 0].min() / 2)
+    high = np.nanmax(np.concatenate([values.ravel() for values in shown]))
+    return Axis(label, scale="log", limits=(10.0 ** math.floor(math.log10(low)), 2 * float(high)))
+
+
+def _whiskers(interval: Interval, k: int, species: list[int], x: np.ndarray, color: Color) -> list[Layer]:
+    """A factor's intervals: dotted for passive species, with a cross at an end that did not converge."""
+    lower, upper = interval.lower[k, species], interval.upper[k, species]
+    passive, codes = interval.passive[species], interval.open_ends[k, species]
+    layers: list[Layer] = []
+    if not passive.all():
+        layers.append(
+            Whiskers(x[~passive], lower[~passive], upper[~passive], color=color, name=interval.description)
+        )
+    if passive.any():
+        name = f"{interval.method}, passive species"
+        layers.append(
+            Whiskers(x[passive], lower[passive], upper[passive], dash="dotted", color=color, name=name)
+        )
+    below, above = np.isin(codes, (1, 3)), np.isin(codes, (2, 3))
+    if below.any() or above.any():
+        ends = np.r_[np.where(lower > 0, lower, upper)[below], upper[above]]  # a log axis has no place for 0
+        layers.append(
+            Points(np.r_[x[below], x[above]], ends, marker="cross", color="black", name="Not converged")
+        )
+    return layers
+
+
+def _notes(study: Study, intervals: Sequence[Interval]) -> str:
+    passive = any(interval.passive[study.species].any() for interval in intervals)
+    return (PASSIVE * passive + "".join(study.swap_warning(i.method) for i in intervals)).strip()
+
+
+@view("PMF", "FINGERPRINTS")
+def fingerprints(request: Request) -> Figure:
+    """How each species divides among the factors, as stacked bars."""
+    study = Study(request)
+    percent = percent_of_species(study.F.values)[:, study.species]
+    bars = stacked(np.arange(len(study.species)), percent, study.F.rows)
+    return Figure([Panel(bars, x=study.species_axis, y=PERCENT)], title="Factor fingerprints")
+
+
+@view("PMF", "PIE")
+def pie(request: Request) -> Figure:
+    """The factors' shares of the total variable, or of the species in SPECIES."""
+    study = Study(request)
+    columns = study.species if request.context.spec("SPECIES") else [study.total_column()]
+    panels = []
+    for j in columns:
+        if not study.F.values[:, j].sum() > 0:
+            raise InputError(f"no factor holds any {study.F.cols[j]}", at=study.F.cols[j])
+        panels.append(Panel([Pie(study.F.values[:, j], study.F.rows)], title=study.F.cols[j]))
+    return Figure(panels, title="Shares of the factors in the fitted mean", columns=1 + (len(panels) > 3))
+
+
+@view("PMF", "INTERVALS", default_for=[*_ENDS, "SUMMARY"])
+def intervals(request: Request) -> Figure:
+    """The intervals of BS, BS-DISP and DISP side by side, with the base values."""
+    study = Study(request)
+    percent = study.wants("PERCENT")
+    colors = {"BS": 0, "BS-DISP": 2, "DISP": 3}
+    found = [interval for method in colors if (interval := study.interval(method, percent=percent))]
+    if not found:
+        raise study.missing("DISP")
+    base = (percent_of_species(study.F.values) if percent else study.F.values)[:, study.species]
+    y = PERCENT if percent else _log_axis(study, [base, *(i.upper[:, study.species] for i in found)])
+    x = np.arange(len(study.species))
+    offsets = 0.25 * (np.arange(len(found)) - (len(found) - 1) / 2)
+    panels = []
+    for k in study.factors:
+        layers: list[Layer] = [Bars(x, base[k], width=0.84, color="light", name="Base run")]
+        for interval, offset in zip(found, offsets):
+            layers += _whiskers(interval, k, study.species, x + offset, colors[interval.method])
+        panels.append(Panel(layers, x=study.species_axis, y=y, title=study.title(k)))
+    return Figure(panels, title="Error estimates of the profiles", caption=_notes(study, found), share_x=True)
+
+
+@view("PMF", "BOOTSTRAP", default_for=["BS.F", "BS.MEDIAN", "BS.P25", "BS.P75"])
+def bootstrap(request: Request) -> Figure:
+    """Box plots of the profiles over the bootstrap's resamples."""
+    study = Study(request)
+    if (resamples := request.find("BS.F")) is None:
+        raise study.missing("BS")
+    cases, base = resamples.values[:, :, study.species], study.F.values[:, study.species]
+    if percent := study.wants("PERCENT"):
+        cases, base = percent_of_species(cases), percent_of_species(base)
+    numbers = five_numbers(cases)
+    y = PERCENT if percent else _log_axis(study, [base, numbers])
+    x = np.arange(len(study.species))
+    panels = []
+    for k in study.factors:
+        mapped = np.count_nonzero(~np.isnan(cases[:, k]).all(axis=1))
+        marks = Points(x, base[k], marker="diamond", hollow=True, size=0.7, color="black", name="Base run")
+        title = f"{study.F.rows[k]}: {mapped} of {len(cases)} resamples"
+        panels.append(
+            Panel([Boxes(x, *numbers[:, k], color=k), marks], x=study.species_axis, y=y, title=title)
+        )
+    caption = (
+        "Boxes: quartiles and median of the mapped, converged resamples. Whiskers: 5th to 95th percentile."
+    )
+    return Figure(panels, title="Bootstrap of the profiles", caption=caption, share_x=True)

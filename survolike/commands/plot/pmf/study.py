@@ -1,0 +1,144 @@
+"""A stored PMF model as its pictures need it: chosen factors and species, units, and intervals."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survolike.commands import option
+from survolike.commands.plot.views import Request, on_demand
+from survolike.errors import InputError
+from survolike.matrix import Matrix
+from survolike.plots import Axis, positions
+
+METHODS = {"DISP": "DISP", "BS-DISP": "BSDISP", "BS": "BS"}  # as users say them, and as they are stored
+
+
+@dataclass(frozen=True, kw_only=True)
+class PmfPlotOptions:
+    interval: str = option(
+        "",
+        "PMF profiles: whose whiskers. By default the first of DISP, BS-DISP and BS that has been run.",
+        choices=(*METHODS, "NONE"),
+    )
+    unit: str = option(
+        "",
+        "PMF: MASS gives contributions in mass units; PERCENT gives intervals as % of species.",
+        choices=("MASS", "PERCENT"),
+    )
+
+
+@dataclass(frozen=True)
+class Interval:
+    """One method's intervals, factors x species, with the species that it did not displace."""
+
+    method: str
+    lower: np.ndarray
+    upper: np.ndarray
+    passive: np.ndarray
+    open_ends: np.ndarray  # 1: the lower did not converge; 2: the upper; 3: neither
+    description: str
+
+
+def percent_of_species(F: np.ndarray) -> np.ndarray:
+    """Each factor's share of every species; the factors are the last axis but one."""
+    sums = F.sum(axis=-2, keepdims=True)
+    return 100 * np.divide(F, sums, out=np.full(F.shape, np.nan), where=sums > 0)
+
+
+class Study:
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.options = on_demand(PmfPlotOptions, request.context)
+        self.F = request.matrix("F")
+        self.total: str | None = self.F.meta.get("total")
+
+    @cached_property
+    def G(self) -> Matrix:
+        return self.request.matrix("G")
+
+    @cached_property
+    def X(self) -> Matrix:
+        return self.request.matrix("X")
+
+    @cached_property
+    def factors(self) -> list[int]:
+        return self.request.choose("FACTOR", self.F.rows)
+
+    @cached_property
+    def species(self) -> list[int]:
+        return self.request.choose("SPECIES", self.F.cols)
+
+    @property
+    def species_axis(self) -> Axis:
+        return Axis(categories=[self.F.cols[j] for j in self.species])
+
+    @cached_property
+    def samples(self) -> tuple[np.ndarray, Axis]:
+        """Where the samples stand: at their times, else in their order."""
+        x, axis = positions(self.G.rows)
+        return (x, axis) if axis.scale == "time" else (np.arange(1.0, len(x) + 1), Axis("Sample"))
+
+    def with_unit(self, text: str, species: list[int]) -> str:
+        """An axis title, with the unit that these species share if the data gave one."""
+        units = {self.X.meta.get("units", {}).get(self.F.cols[j]) for j in species}
+        return f"{text} ({unit})" if len(units) == 1 and (unit := units.pop()) else text
+
+    def total_column(self) -> int:
+        if self.total is None:
+            raise InputError(
+                f"the model {self.request.prefix} has no total variable",
+                "Fit it with TOTAL=, such as TOTAL=PM2.5.",
+                at=self.request.name,
+            )
+        return self.F.col_index(self.total)
+
+    def title(self, k: int) -> str:
+        """A factor's name, with its share of the total variable."""
+        if self.total is None:
+            return self.F.rows[k]
+        share = percent_of_species(self.F.values)[k, self.total_column()]
+        return f"{self.F.rows[k]}: {share:.1f} % of {self.total}"
+
+    def wants(self, unit: str) -> bool:
+        """Whether the user asked for the one other unit that this picture has."""
+        if self.options.unit not in ("", unit):
+            raise InputError(f"this picture has UNIT={unit} only", at=self.options.unit)
+        return self.options.unit == unit
+
+    def contributions(self) -> tuple[np.ndarray, str]:
+        """G, in mass units if asked, and the title of its axis."""
+        if not self.wants("MASS"):
+            return self.G.values, "Contribution (mean = 1)"
+        j = self.total_column()
+        return self.G.values * self.F.values[:, j], self.with_unit(f"Contribution to {self.total}", [j])
+
+    def interval(self, method: str, *, percent: bool = False) -> Interval | None:
+        """The reported intervals of a method, if it has been run."""
+        stored, kind = METHODS[method], "PCT" * percent
+        if (lower := self.request.find(f"{stored}.{kind}LOWER")) is None:
+            return None
+        upper = self.request.matrix(f"{stored}.{kind}UPPER")
+        active = self.F.cols if method == "BS" else lower.meta.get("active", self.F.cols)
+        open_ends = None if percent else self.request.find(f"{stored}.OPEN")
+        level = "5th to 95th percentile" if method == "BS" else f"dQmax = {lower.meta['level']:g}"
+        return Interval(
+            method,
+            lower.values,
+            upper.values,
+            np.array([label not in active for label in self.F.cols]),
+            np.zeros(self.F.shape) if open_ends is None else open_ends.values,
+            f"{method} ({level})",
+        )
+
+    def missing(self, method: str) -> InputError:
+        """The error for a picture of an error estimate that has not been made."""
+        model = "" if self.request.prefix == "PMF" else f" / MODEL={self.request.prefix}"
+        message = f"the model {self.request.prefix} has no {method} results"
+        return InputError(message, f"Activate PMF {method}{model} first.", at=self.request.name)
+
+    def swap_warning(self, method: str) -> str:
+        """A sentence on the factors that swapped at the reported level, if any did."""
+        swaps = self.request.find(f"{METHODS[method]}.SWAPS")
+        names = [] if swaps is None else [name for name, n in zip(swaps.cols, swaps.values[0]) if n > 0]
+        return f"Swaps in {method}: {', '.join(names)}. " if names else ""

@@ -1,0 +1,126 @@
+"""Variables against a variable: points, lines and steps, with a least-squares line."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survolike.commands import Word, option
+from survolike.errors import InputError
+from survolike.matrix import Table
+from survolike.matrix.labels import find
+from survolike.plots import Axis, Figure, Layer, Line, Panel, Points, Text, positions
+
+_STEPS: dict[int, Any] = {1: "", 2: "after", 3: "middle", 4: "before", 5: "middle"}
+_MARKERS: tuple[tuple[Any, bool], ...] = (
+    *(("circle", False), ("plus", False), ("star", False), ("circle", True), ("square", True)),
+    *(("square", False), ("triangle", False), ("diamond", False), ("cross", False)),
+)
+MOST_TEXTS = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScatterOptions:
+    line: int | None = option(
+        None,
+        "1 joins the points in order; 2, 3 and 4 step after, between and before them; 0 does not.",
+        low=0,
+        high=5,
+    )
+    point: tuple[str, ...] = option(
+        (), "A marker (0 to 8) and its size (5 is usual), or a variable whose values are the marks."
+    )
+    trend: tuple[float, ...] = option(
+        (),
+        "0 draws the least-squares line; other numbers add parallels at so many residual deviations.",
+        low=0,
+    )
+
+
+def column(table: Table, name: str) -> np.ndarray:
+    """A variable by its name; ORDER counts the cases."""
+    if name == "ORDER" and name not in table.columns:
+        return np.arange(1.0, table.shape[0] + 1)
+    find(list(table.columns), name, "variable", table.name)
+    return table.columns[name]
+
+
+def numbers(table: Table, name: str) -> np.ndarray:
+    """A variable that must be numeric."""
+    if (values := column(table, name)).dtype == object:
+        raise InputError(f"{name} holds text, but numbers are needed here", at=name)
+    return values
+
+
+def scatter(
+    table: Table, x_name: Word, y_names: list[Word], options: ScatterOptions
+) -> tuple[Figure, list[str]]:
+    """The figure, and lines that tell of left-out cases and fitted trends."""
+    x, axis = _along(column(table, x_name), x_name)
+    several, known = len(y_names) > 1, x[~np.isnan(x)]
+    in_order = bool((np.diff(known) > 0).all() or (np.diff(known) < 0).all())
+    joined = not options.point and (axis.scale == "time" or (several and in_order))
+    line = int(joined) if options.line is None else options.line
+    layers: list[Layer] = []
+    notes = []
+    for k, label in enumerate(y_names):
+        y, name = numbers(table, label), str(label) * several
+        both = np.isfinite(x + y)
+        if not both.any():
+            raise InputError(f"no case has both {x_name} and {label}", at=label)
+        if not both.all():
+            notes.append(
+                f"{label}: {np.count_nonzero(~both)} of {len(x)} cases lack a value and are not drawn"
+            )
+        if line:
+            layers.append(Line(x, y, steps=_STEPS[line], color=k, name=name))
+        if options.point or not line:
+            layers.append(_marks(table, x, y, options.point, k, name))
+        if options.trend:
+            if axis.categories:
+                raise InputError(f"TREND needs numbers or dates, but {x_name} holds names", at="TREND")
+            fitted, equation = _trend(x[both], y[both], options.trend, k if several else "black")
+            layers += fitted
+            notes.append(
+                f"{label} = " + equation.replace("{x}", "days since 1970" if axis.scale == "time" else x_name)
+            )
+    y_axis = Axis("" if several else y_names[0])
+    return Figure([Panel(layers, x=axis, y=y_axis)]), notes
+
+
+def _along(cells: np.ndarray, name: str) -> tuple[np.ndarray, Axis]:
+    if cells.dtype != object:
+        return cells, Axis(str(name))
+    labels = [label for label in dict.fromkeys(cells) if label]
+    places, axis = positions(labels, str(name))
+    place = dict(zip(labels, places))
+    return np.array([place.get(label, np.nan) for label in cells]), axis
+
+
+def _marks(table: Table, x: np.ndarray, y: np.ndarray, point: tuple[str, ...], k: int, name: str) -> Layer:
+    if point and not re.fullmatch(r"[\d.]+", point[0]):
+        if len(x) > MOST_TEXTS:
+            raise InputError(f"{len(x)} cases are too many to mark by name", at=point[0])
+        texts = [cell if isinstance(cell, str) else f"{cell:g}" for cell in column(table, point[0])]
+        return Text(x, y, texts, color=k, name=name)
+    if not (found := re.fullmatch(r"([0-8])(?:,(\d{1,2}(?:\.\d+)?))?", ",".join(point) or str(k % 9))):
+        raise InputError("POINT needs a marker from 0 to 8 and perhaps a size, or a variable", at=point[0])
+    marker, hollow = _MARKERS[int(found[1])]
+    return Points(x, y, marker=marker, hollow=hollow, size=float(found[2] or 5) / 5, color=k, name=name)
+
+
+def _trend(x: np.ndarray, y: np.ndarray, distances: tuple[float, ...], color: Any) -> tuple[list[Line], str]:
+    if len(x) < 3 or np.ptp(x) == 0:
+        raise InputError("TREND needs three cases or more, with different values of x", at="TREND")
+    dx, dy = x - x.mean(), y - y.mean()
+    slope = dx @ dy / (dx @ dx)
+    deviation = np.sqrt(((dy - slope * dx) ** 2).sum() / (len(x) - 2))
+    along = np.linspace(x.min(), x.max(), 100)  # it bends on a log axis
+    middle = y.mean() + slope * (along - x.mean())
+    lines = [
+        Line(along, middle + shift * deviation, color=color, dash="dashed" if shift else "solid")
+        for shift in sorted({0, *distances, *(-distance for distance in distances)})
+    ]
+    line = f"{y.mean() - slope * x.mean():.6g} {'-' if slope < 0 else '+'} {abs(slope):.6g} * {{x}}"
+    return lines, f"{line}; residual deviation {deviation:.4g}, {len(x)} cases"
