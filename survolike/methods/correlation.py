@@ -50,10 +50,14 @@ def moments(X: ArrayLike) -> Moments:
 
 def complete(X: Matrix) -> np.ndarray:
     """The rows without a missing value; an infinite value is refused."""
+    require_no_infinity(X)
+    return X.values[~np.isnan(X.values).any(axis=1)]
+
+
+def require_no_infinity(X: Matrix) -> None:
     if np.isinf(X.values).any():
         i, j = np.argwhere(np.isinf(X.values))[0]
         raise InputError(f"{X.cols[j]} is infinite in case {X.rows[i]}")
-    return X.values[~np.isnan(X.values).any(axis=1)]
 
 
 def require_finite(A: Matrix) -> None:

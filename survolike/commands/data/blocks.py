@@ -1,0 +1,98 @@
+"""The three forms of a DATA block, as a Table. The cells are read by the same reader as files are."""
+
+import re
+from collections.abc import Sequence
+
+from survolike import files, monitor
+from survolike.commands import Context
+from survolike.errors import InputError
+from survolike.field import Block
+from survolike.field.words import split_parts, words
+from survolike.matrix import Table
+
+_LIST = re.compile(r"\s*DATA\s+[^\s,:]+:\s*(?:\((?P<names>[^()]*)\))?(?P<values>.*)")
+
+
+def read_block(context: Context, block: Block) -> Table:
+    head = split_parts(block.head).head
+    if listed := _LIST.fullmatch(head):
+        return _table(block, _listed(block, listed), "TAB")
+    if "," in head:
+        return _addressed(context, block, head.split(",")[1:])
+    return _table(block, block.body)
+
+
+def _table(block: Block, lines: Sequence[str], separator: str | None = None) -> Table:
+    """From a line of names and the cases. Typed data has no code for missing but the dash."""
+    source = f"DATA {block.name}"
+    if len(lines) < 2:
+        raise InputError(
+            f"{source} has no cases", "Below it comes a line of names, then a line for each case."
+        )
+    if separator is None and not any(mark in lines[0] for mark in "\t;,"):
+        separator = "BLANK"
+    try:
+        reading = files.read_lines(lines, source=source, separator=separator, header=1, missing=())
+    except InputError as error:
+        hint = f"{error.hint}\nThe names are line 1 of a block, and a blank line ends it.".strip()
+        raise InputError(error.message, hint, at=block.name) from None
+    for phrase in reading.report:
+        if not phrase.startswith(("separated", "no values")):
+            monitor.warn(f"{source}: {phrase}")
+    return reading.value.replace(name=block.name)
+
+
+def _listed(block: Block, head: re.Match[str]) -> list[str]:
+    """`DATA Z:(u,v) 1,2 3,5 END`. Without names there is one variable, named as the data."""
+    names = head["names"].replace(",", " ").split() if head["names"] else [block.name]
+    text = " ".join([head["values"], *block.body])
+    cells = re.findall(r'"[^"]*"|[^\s,]+', text)
+    cells = cells[: cells.index("END")] if "END" in cells else cells
+    if not names or len(cells) % len(names):
+        message = (
+            f"DATA {block.name} lists {len(cells)} values, which do not make whole cases of {len(names)}"
+        )
+        raise InputError(message, "Write - for a missing value, and END after the last.", at=block.name)
+    cases = [cells[first : first + len(names)] for first in range(0, len(cells), len(names))]
+    return ["\t".join(row) for row in (names, *cases)]
+
+
+def _addressed(context: Context, block: Block, addresses: list[str]) -> Table:
+    """`DATA P,first,last,names,mask`. The names are by default just above the first case."""
+    if not 2 <= len(addresses) <= 4:
+        raise InputError(
+            f"DATA {block.name} must name its lines", "The form is DATA name,first,last,names,mask."
+        )
+    scope = context.scope
+    while scope.parent and scope.field.outline.inside.get(block.start) != block:
+        scope = scope.parent
+    own_line = str(scope.offset + block.start + 1)
+    first, last, *others = (address.replace("CUR", own_line) for address in addresses)
+    if not others:
+        base, shift = re.split(r"(?<=.)(?=[-+])|$", first, maxsplit=1)
+        others = [f"{base}{int(shift or 0) - 1:+d}" if re.fullmatch(r"([-+]\d{1,9})?", shift) else first]
+    names, *mask = (context.lines(address, address)[0] for address in others)
+    cases = [line for line in context.lines(first, last) if line.strip()]
+    if not mask:
+        return _table(block, [names, *cases])
+    places = [picture.span() for picture in re.finditer(r"\S+", mask[0])]
+    if len(places) != len(words(names)):
+        raise InputError(
+            f"DATA {block.name} has {len(words(names))} names, but {len(places)} pictures in its mask"
+        )
+    return _table(block, ["\t".join(words(names)), *(_cut(block, line, places) for line in cases)], "TAB")
+
+
+def _cut(block: Block, line: str, places: list[tuple[int, int]]) -> str:
+    """A case's cells with tabs between them. A word belongs to the picture that it stands under."""
+    found = words(line)
+    if len(found) == len(places):
+        return "\t".join(found)
+    cells: list[list[str]] = [[] for _ in places]
+    for word in found:
+        start = word.column or 0
+        under = [j for j, (left, right) in enumerate(places) if start < right and start + len(word) > left]
+        if len(under) != 1:
+            raise InputError(f'DATA {block.name}: "{word}" does not stand under just one picture of the mask')
+        cells[under[0]].append(word)
+    return "\t".join(" ".join(cell) or "-" for cell in cells)

@@ -1,0 +1,149 @@
+"""What the name of a data set means, and how a changed data set is stored again.
+
+Typed text is never rewritten. A command that changes a DATA block stores the changed table under the
+block's name, and the lines below that command mean the stored table by it. Those above, and the command
+itself, still mean the block. So every run of the field starts from what is typed.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from survolike import files
+from survolike.commands import Context
+from survolike.commands.data.blocks import read_block
+from survolike.errors import InputError, did_you_mean, listing
+from survolike.field import Word
+from survolike.matrix import Array, Matrix, Table, Value, as_matrix, numbered
+
+CASE = "CASE"  # the variable that holds a matrix's row labels, unless they have a title
+OUTPUT_ROLES = "RPHSC"  # of the variables that a regression adds to its data
+
+
+def data_name(name: str) -> str:
+    """The name without Survo's extension for a data file."""
+    word = name if isinstance(name, Word) else Word(name)
+    return word.part(0, -4) if name.upper().endswith(".SVO") else word
+
+
+def changed_above(context: Context, name: str) -> bool:
+    """Whether a command above this line, and below any DATA block of that name, stores such a table."""
+    table = rf'"?(?i:{re.escape(name)}(?:\.SVO)?)"?(?![^\s,:])'
+    forms = [
+        rf"(VAR|FILE(?!\s+LOAD)|SORT|READ)\s.*\sTO\s+(NEW\s+)?{table}",
+        rf"(REGDIAG|LINREG)\s+{table}.*\((?i:[{OUTPUT_ROLES}])\)",
+        rf"MNSIMUL\s+([^\s,]+[\s,]+){{2}}{table}",
+        rf"DATA\s+{table}",
+    ]
+    return _nearest_above(context.scope, rf"\s*({'|'.join(forms)})") not in (None, "DATA")
+
+
+def _nearest_above(scope: Any, pattern: str) -> str | None:
+    fits, inside = re.compile(pattern).match, scope.field.outline.inside
+    for index in reversed(range(scope.index)):
+        line = scope.field.lines[index]
+        opens = inside[index].start == index if index in inside else scope.field.is_command(line.text)
+        if line.live and opens and fits(line.text):
+            return str(line.text.split()[0])
+    return _nearest_above(scope.parent, pattern) if scope.parent else None
+
+
+def find_data(context: Context, name: str) -> Table | Matrix:
+    """A DATA block, else a stored table or matrix, else a printed table, else Survo's file NAME.SVO."""
+    name = data_name(name)
+    block = context.block("DATA", name)
+    stored = context.find(name) if block is None or changed_above(context, name) else None
+    if isinstance(stored, Array) and len(stored.shape) != 2:
+        raise InputError(f"{name} has {len(stored.shape)} modes, but a table is needed here", at=name)
+    if stored is not None:
+        return stored if isinstance(stored, Table) else as_matrix(stored)
+    if block := block or context.printed_block("DATA", name):
+        return read_block(context, block)
+    try:
+        path = context.input_file(f"{name}.SVO")
+    except InputError:
+        raise _unknown(context, name) from None
+    return files.read_table(path).value
+
+
+def _unknown(context: Context, name: str) -> InputError:
+    typed = [
+        blocks[0].name for (kind, _), blocks in context.scope.field.outline.blocks.items() if kind == "DATA"
+    ]
+    hint = did_you_mean(name, typed) or context.unknown(name).hint
+    return InputError(f"there is no data {name}", hint, at=name)
+
+
+def find_table(context: Context, name: str) -> Table:
+    return as_table(find_data(context, name), name)
+
+
+def as_table(data: Table | Matrix, name: str, *, labelled: bool = False) -> Table:
+    """A matrix's row labels become a text variable, unless they only count the rows and `labelled` is off."""
+    if isinstance(data, Table):
+        return data
+    if len(set(data.cols)) < len(data.cols):
+        twice = next(label for label in data.cols if data.cols.count(label) > 1)
+        raise InputError(
+            f'{name} has the column label "{twice}" twice, so its columns cannot be variables', at=name
+        )
+    texts = {title: cells for title, cells in data.meta.get("labels", {}).items() if len(cells) == len(data)}
+    if labelled or texts or data.rows != numbered(len(data)):
+        texts = {_label_title(data): data.rows, **texts}
+    columns = {title: np.array(cells, dtype=object) for title, cells in texts.items()}
+    meta = {key: entry for key, entry in data.meta.items() if key in ("units", "below_limit")}
+    return Table({**columns, **dict(zip(data.cols, data.values.T))}, name, meta)
+
+
+def _label_title(matrix: Matrix) -> str:
+    title = str(matrix.meta.get("row_title") or CASE)
+    while title in matrix.cols or title in matrix.meta.get("labels", ()):
+        title += "_"
+    return title
+
+
+def with_columns(data: Table | Matrix, name: str, columns: Mapping[str, np.ndarray]) -> Value:
+    """The data with numeric variables added or replaced. A matrix stays a matrix."""
+    old = as_table(data, name)
+    for title in columns.keys() & set(old.text_columns):
+        raise InputError(
+            f"{title} is a text variable, and cannot take numbers", "Choose another name.", at=title
+        )
+    meta = dict(data.meta)
+    if "units" in meta:
+        meta["units"] = {title: unit for title, unit in meta["units"].items() if title not in columns}
+    if "below_limit" in meta:  # a cell that now has a number is no longer below a limit
+        meta["below_limit"] = {
+            title: [cell for cell in cells if title not in columns or np.isnan(columns[title][cell[0]])]
+            for title, cells in meta["below_limit"].items()
+        }
+    new = Table({**old.columns, **columns}, name, meta)
+    if isinstance(data, Table):
+        return new
+    return Matrix(new.to_matrix().values, data.rows, new.numeric_columns, name, meta)
+
+
+def subtable(table: Table, rows: np.ndarray, variables: Sequence[str] | None = None) -> Table:
+    """Some cases, by their places from 0, of some variables. The notes on their cells follow them."""
+    variables = list(table.columns) if variables is None else variables
+    meta: dict[str, Any] = {}
+    if units := table.meta.get("units"):
+        meta["units"] = {title: unit for title, unit in units.items() if title in variables}
+    if below := table.meta.get("below_limit"):
+        places = {old: new for new, old in enumerate(rows.tolist())}
+        meta["below_limit"] = {
+            title: [[places[row], limit] for row, limit in cells if row in places]
+            for title, cells in below.items()
+            if title in variables
+        }
+    return Table({title: table.columns[title][rows] for title in variables}, table.name, meta)
+
+
+def variable(table: Table, name: str, at: str | None = None) -> str:
+    """The title of a variable, which must exist."""
+    if name not in table.columns:
+        hint = f"{did_you_mean(name, table.columns)} It has: {listing(list(table.columns))}".strip()
+        raise InputError(f"{table.name} has no variable {name}", hint, at=at or name)
+    return str(name)

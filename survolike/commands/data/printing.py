@@ -1,0 +1,104 @@
+"""Numbers and tables as the statistical commands print them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from survolike.commands import Context, TextTable, option
+from survolike.commands.data.selection import DataOptions
+from survolike.matrix import Matrix
+from survolike.matrix.display import ends
+
+MOST_ROWS = 40
+_ACROSS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrintOptions:
+    results: int = option(
+        30,
+        "How much to print: 0 the headline only, 100 everything. Between them, long tables are cut.",
+        low=0,
+        high=100,
+    )
+
+    def most(self, rows: int = MOST_ROWS) -> int:
+        """How many rows of a table may be printed."""
+        return 10**9 if self.results == 100 else rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisOptions(PrintOptions, DataOptions):
+    """Of a command that reads data and prints tables."""
+
+
+def fitted(x: float, digits: int) -> str:
+    """So many digits, counting a leading zero: 31.15000, 0.072882. One that would lose its meaning
+    in that width gets an exponent."""
+    if not math.isfinite(x):
+        return "-"
+    if abs(x) >= 1e12 or (digits > 5 and 0 < abs(x) < 10.0 ** (2 - digits)):
+        return f"{x:.{max(digits - 4, 3)}e}"
+    whole = len(f"{abs(x):.{digits - 1}f}".partition(".")[0])
+    return f"{x:z.{max(digits - whole, 0)}f}"
+
+
+def short(x: float, digits: int = 7) -> str:
+    """As `fitted`, without zeros at the end."""
+    text = fitted(x, digits)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def fixed(x: float, decimals: int) -> str:
+    return f"{x:z.{decimals}f}" if math.isfinite(x) else "-"
+
+
+def p_value(p: float) -> str:
+    return "P<0.001" if p < 0.0005 else f"P={fixed(p, 3)}"
+
+
+def matrix_tables(matrix: Matrix, decimals: int, most: int, corner: str = "") -> list[TextTable]:
+    """A matrix in pieces of ten columns. Beyond `most` rows, the middle is left out."""
+    shown = ends(len(matrix), most)
+
+    def piece(first: int) -> TextTable:
+        across = slice(first, first + _ACROSS)
+        rows = [
+            ["..."]
+            if i is None
+            else [matrix.rows[i], *(fixed(x, decimals) for x in matrix.values[i, across].tolist())]
+            for i in shown
+        ]
+        return TextTable([corner, *matrix.cols[across]], rows)
+
+    return [piece(first) for first in range(0, len(matrix.cols), _ACROSS)]
+
+
+def cells(column: np.ndarray) -> list[str]:
+    """The cells of a variable as a DATA block holds them. Numbers line up at the decimal point."""
+    if column.dtype == object:
+        return [quoted(text) or "-" for text in column.tolist()]
+    texts = ["-" if math.isnan(x) else f"{x:z.10g}" for x in column.tolist()]
+    if any("e" in text or "inf" in text for text in texts):
+        return texts
+    decimals = max((len(text.partition(".")[2]) for text in texts), default=0)
+    return [
+        text
+        if text == "-" or not decimals
+        else (text + "." * ("." not in text)).ljust(len(text.partition(".")[0]) + 1 + decimals, "0")
+        for text in texts
+    ]
+
+
+def quoted(text: str) -> str:
+    plain = text != "END" and not any(character.isspace() or character in '",;' for character in text)
+    return text if plain else '"' + text.replace('"', '""') + '"'
+
+
+def pass_over(context: Context, names: Sequence[str]) -> None:
+    """Take back the reading of specifications that turned out not to apply, so that the user is told."""
+    for name in names:
+        context.used.discard(name)
+        context.borrowed.pop(name, None)

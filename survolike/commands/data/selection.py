@@ -1,0 +1,237 @@
+"""Choosing cases by IND, CASES and SELECT, and variables by VARS and MASK."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from survolike import monitor
+from survolike.commands import Context, Word, option
+from survolike.commands.data.lookup import data_name, find_table, subtable, variable
+from survolike.errors import InputError, did_you_mean, listing
+from survolike.language.expression import Node, parse
+from survolike.language.parsing import as_word
+from survolike.matrix import Matrix, Table
+
+PLAIN = "A"  # the role of a variable that is given none
+
+_ROLE = re.compile(r"(.+)\(([A-Za-z])\)")
+_IN_CASES_FORM = re.compile(r'(?:"[^"]*"|[^,:"()<>=])+:.*')
+_COMPARISON = re.compile(r'(?:"[^"]*"|[^"<>=])*[<>=].*')
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseOptions:
+    ind: str | None = option(
+        None,
+        "Keep the cases with lo <= v <= hi, as v,lo,hi; v,x means v=x. ORDER is the case's number.",
+        raw=True,
+    )
+    cases: str | None = option(
+        None, "Keep the cases whose variable v is among those listed, as v:a,b.", raw=True
+    )
+    select: str | None = option(
+        None,
+        "Conditions joined by + (or) and * (and): comparisons, or names defined like IND or CASES.",
+        raw=True,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataOptions(CaseOptions):
+    vars: tuple[str, ...] = option(
+        (), "The variables, in order, with any role as in y(Y). ALL,-a leaves a out."
+    )
+    mask: str | None = option(
+        None, "A role letter for each variable: A to use it, - not to. VARS overrides it."
+    )
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The chosen `rows` of a table, from 0, and its chosen variables with their `roles`."""
+
+    table: Table
+    rows: np.ndarray
+    roles: dict[str, str]
+    named: bool  # whether the user named the variables one by one
+
+    def with_role(self, letter: str) -> list[str]:
+        return [title for title, role in self.roles.items() if role == letter]
+
+    def subtable(self) -> Table:
+        return subtable(self.table, self.rows, list(self.roles))
+
+    def numeric(self, titles: list[str] | None = None) -> list[str]:
+        """The numeric variables. A text variable is passed over, unless the user asked for it."""
+        texts = set(self.table.text_columns)
+        for title in self.roles if titles is None and self.named else titles or ():
+            if title in texts:
+                raise InputError(f"{title} is a text variable, but numbers are needed here", at=title)
+        if not (found := [title for title in titles or self.roles if title not in texts]):
+            raise InputError(f"{self.table.name} has no numeric variable to use", at=self.table.name)
+        return found
+
+    def labels(self, title: str | None = None) -> list[str]:
+        """Of the cases: a text variable, by default the first, or their numbers in the whole table."""
+        if title := title or next(iter(self.table.text_columns), None):
+            return list(self.table.columns[title][self.rows])
+        return list(map(str, (self.rows + 1).tolist()))
+
+    def matrix(self, titles: list[str], label: str | None = None) -> Matrix:
+        values = np.column_stack([self.table.columns[title][self.rows] for title in titles])
+        return Matrix(values, self.labels(label), titles, self.table.name)
+
+    def complete(self, titles: list[str]) -> tuple["Selection", list[str]]:
+        """Without the cases that lack one of these variables, and a line that counts them, if any."""
+        gaps = np.array([missing(self.table.columns[title][self.rows]) for title in titles])
+        lost = gaps.any(axis=0)
+        if not lost.any():
+            return self, []
+        counts = gaps.sum(axis=1)
+        where = listing(
+            [f"{titles[j]} {counts[j]}" for j in np.argsort(-counts, kind="stable") if counts[j]], 6
+        )
+        if lost.all():
+            raise InputError(f"every case of {self.table.name} has a missing value", f"Missing: {where}.")
+        line = f"Left out {lost.sum()} of {len(lost)} cases for missing values: {where}"
+        return Selection(self.table, self.rows[~lost], self.roles, self.named), [line]
+
+
+def missing(column: np.ndarray) -> np.ndarray:
+    return column == "" if column.dtype == object else np.isnan(column)
+
+
+def select(context: Context, name: str, options: DataOptions, outputs: str = "") -> Selection:
+    """The data of that name, as the specifications cut it. A variable with a role in `outputs` may be new."""
+    table = find_table(context, name).replace(name=data_name(name))
+    rows = np.flatnonzero(chosen_cases(context, table, options))
+    named = not any(item == "ALL" or item.startswith("-") for item in options.vars) and bool(
+        options.vars or options.mask
+    )
+    return Selection(table, rows, _roles(table, options, outputs), named)
+
+
+def chosen_cases(context: Context, table: Table, options: CaseOptions) -> np.ndarray:
+    """Whether each case meets IND, CASES and SELECT. It is an error if none does."""
+    keep = np.ones(table.shape[0], dtype=bool)
+    tests = (
+        ("IND", options.ind, _in_range),
+        ("CASES", options.cases, _among),
+        ("SELECT", options.select, _selected),
+    )
+    for name, text, test in tests:
+        if text is not None:
+            keep &= test(context, table, as_word(text))
+            if not keep.any():
+                raise InputError(f"no case of {table.name} is left after {name}={text}", at=text)
+    return keep
+
+
+def bindings(table: Table) -> dict[str, np.ndarray]:
+    """The names that an expression over the cases may use."""
+    n = table.shape[0]
+    return {"ORDER": np.arange(1.0, n + 1), "N": np.full(n, float(n)), **table.columns}
+
+
+def _column(table: Table, name: Word) -> np.ndarray:
+    return bindings(table)[name if name == "ORDER" else variable(table, name)]
+
+
+def _in_range(context: Context, table: Table, text: Word) -> np.ndarray:
+    name, *limits = text.items()
+    column = _column(table, name)
+    if len(limits) > 2 or not all(limits):
+        raise InputError(f"{text} must be a variable and its limits, as in Age,20,64", at=text)
+    low, high = (limits[0], limits[-1]) if limits else (Word("1"), Word("1"))
+    if column.dtype == object:  # in dictionary order, which suits dates; a day includes its hours
+        whole = high + "\U0010ffff" if re.fullmatch(r"\d{4}-\d\d(-\d\d)?", high) else str(high)
+        return (column >= str(low)) & (column <= whole) & (column != "")
+    least, most = (context.number(limit, f"a limit of {name}") for limit in (low, high))
+    return (column >= least - 1e-14 * abs(least)) & (column <= most + 1e-14 * abs(most))
+
+
+def _among(context: Context, table: Table, text: Word) -> np.ndarray:
+    if not _IN_CASES_FORM.fullmatch(text):
+        raise InputError(f"{text} must be a variable and its values, as in Zone:N,E", at=text)
+    colon = text.index(":", text.index('"', 1) if text.startswith('"') else 0)
+    name, wanted = text.part(0, colon).unquoted(), text.part(colon + 1).items()
+    column = _column(table, name)
+    if column.dtype != object:
+        return np.isin(column, [context.number(value, f"a value of {name}") for value in wanted])
+    present = dict.fromkeys(column.tolist())
+    for value in wanted:
+        if value not in present:
+            monitor.warn(
+                f"no case of {table.name} has {name}={value}. {did_you_mean(value, present)}".strip()
+            )
+    return np.isin(column, np.array(list(map(str, wanted)), dtype=object))
+
+
+def _selected(context: Context, table: Table, text: Word) -> np.ndarray:
+    def holds(node: Node) -> np.ndarray:
+        if node.kind == "group":
+            return holds(node.children[0])
+        if node.kind == "binary" and node.word in "+*":
+            return (np.logical_or if node.word == "+" else np.logical_and)(*map(holds, node.children))
+        if node.kind == "name":
+            found = _named(context, table, node.text.part(node.word.startswith("!")))
+            return ~found if node.word.startswith("!") else found
+        return _computed(context, table, node.text)
+
+    return holds(parse(text))
+
+
+def _named(context: Context, table: Table, name: Word) -> np.ndarray:
+    """A condition that the field defines, in the form of IND or CASES or as a comparison."""
+    text = context.spec(name) or (found.value if (found := context.definition(name)) else None)
+    if text is None:
+        raise InputError(
+            f"the condition {name} is not defined", f"Define it as {name}=v,lo,hi or {name}=v:a,b.", at=name
+        )
+    test = (
+        _among if _IN_CASES_FORM.fullmatch(text) else _computed if _COMPARISON.fullmatch(text) else _in_range
+    )
+    return test(context, table, text)
+
+
+def _computed(context: Context, table: Table, text: Word) -> np.ndarray:
+    return np.abs(context.calculator.over(text, bindings(table), table.shape[0])) > 0
+
+
+def _roles(table: Table, options: DataOptions, outputs: str) -> dict[str, str]:
+    if options.vars:
+        roles = _listed(table, [as_word(item) for item in options.vars], outputs)
+    elif options.mask:
+        if len(options.mask) > len(table.columns) or not re.fullmatch(r"[-A-Za-z]+", options.mask):
+            message = (
+                f"MASK needs a letter or - for each of the {len(table.columns)} variables of {table.name}"
+            )
+            raise InputError(message, at=options.mask)
+        roles = {title: role for title, role in zip(table.columns, options.mask.upper()) if role != "-"}
+    else:
+        roles = dict.fromkeys(table.columns, PLAIN)
+    if not roles:
+        raise InputError(f"no variable of {table.name} is chosen")
+    return roles
+
+
+def _listed(table: Table, items: list[Word], outputs: str) -> dict[str, str]:
+    roles: dict[str, str] = {}
+    own: set[str] = set()  # named by themselves, and not just by ALL
+    for item in items:
+        name, role = item, PLAIN
+        if item not in table.columns and (found := _ROLE.fullmatch(item)):
+            name, role = item.part(0, found.end(1)).unquoted(), found[2].upper()
+        if name == "ALL" and name not in table.columns:
+            rest = table.columns if role == PLAIN else table.numeric_columns
+            roles |= {title: role for title in rest if title not in roles}
+        elif name.startswith("-") and name not in table.columns:
+            roles = roles or dict.fromkeys(table.columns, PLAIN)
+            roles.pop(variable(table, name.part(1).unquoted()), None)
+        elif name in own:
+            raise InputError(f"{name} stands twice in VARS", at=name)
+        else:
+            roles[str(name) if role in outputs else variable(table, name)] = role
+            own.add(name)
+    return roles
