@@ -32,7 +32,9 @@ class TableFileOptions:
         None, "1 if the table is stored on its side, with a sample in each column."
     )
     long: tuple[str, ...] | None = option(
-        None, "1 for a table with a row for each sample and species; or its columns of species and of values."
+        None,
+        "1 for a table with a row for each sample and species; or its columns of species and of values. "
+        "Three or more columns of modes and then the values give a many-way array.",
     )
     encoding: str | None = option(
         None, "An encoding other than UTF-8, UTF-16 and Windows-1252, such as cp1250."
@@ -54,7 +56,9 @@ class TableFileOptions:
 class ReadOptions(TableFileOptions):
     variable: str | None = option(None, "Which variable to take from a file that holds several.")
     axes: tuple[str, ...] | None = option(
-        None, "The variables of such a file that label the modes, in order."
+        None,
+        "The variables of such a file that label the modes, in order. "
+        "For a folder: the titles of each table's rows and columns.",
     )
 
 

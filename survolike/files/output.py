@@ -47,7 +47,13 @@ def delimited(rows: Iterable[Row], separator: str = ",", decimal: str = ".", lin
 
     def spelt(cell: Any) -> str:
         if isinstance(cell, float | int):
-            return cells.number_text(float(cell)).replace(".", decimal)
+            text = cells.number_text(float(cell))
+            # A fourth decimal keeps 1,234 from looking like a thousand.
+            return (
+                text
+                if decimal == "."
+                else text.replace(".", ",") + "0" * (text[-4:-3] == "." and "e" not in text)
+            )
         if isinstance(cell, Limit):
             return f"<{spelt(cell.limit)}"
         text = _checked("" if cell is None else str(cell))
@@ -57,7 +63,9 @@ def delimited(rows: Iterable[Row], separator: str = ",", decimal: str = ".", lin
     lines = []
     for row in rows:
         monitor.check()
-        lines.append(separator.join(map(spelt, row)) + line_end)
+        line = separator.join(map(spelt, row))
+        alone = len(row) == 1 and " " in line and not line.startswith('"')  # its blanks might seem separators
+        lines.append((f'"{line}"' if alone else line) + line_end)
     text = "".join(lines)
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 

@@ -22,12 +22,12 @@ def open_grid(path: Path, options: TableOptions | None = None) -> Grid:
         return workbook.sheet_grid(data, options.sheet)
     if options.sheet is not None:
         raise InputError("this is a text file, so it has no sheets", at="SHEET")
-    contents, encoding = text.decode_named(data, options.encoding)
-    if contents[:200].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table")):
+    data, encoding = text.as_utf8(data, options.encoding)
+    if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<table")):
         raise InputError(
             "this is a web page or XML, not a table", "A spreadsheet can save it as .xlsx or .csv."
         )
-    grid = delimited.split(contents, options.separator)
+    grid = delimited.split(data, options.separator)
     grid.report.extend([encoding] * (encoding != "UTF-8"))
     return grid
 
@@ -55,6 +55,7 @@ def read_lines(
     """A Table from lines of text. Messages call them `source`, and number them from `first_line`."""
     with naming(source):
         options = TableOptions.of(given)
-        grid = delimited.split("".join(f"{line}\n" for line in lines), options.separator, first_line)
+        data = "".join(f"{line}\n" for line in lines).replace("\0", " ").encode(errors="replace")
+        grid = delimited.split(data, options.separator, first_line)
         found = _columns(grid, options, for_matrix=False)
         return Reading(found.to_table(source), found.report)

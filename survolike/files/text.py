@@ -5,7 +5,7 @@ import re
 
 from survolike.errors import InputError
 
-__all__ = ["decode", "decode_named"]
+__all__ = ["as_utf8", "decode"]
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig", "UTF-8"),
@@ -26,11 +26,18 @@ _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 def decode(data: bytes) -> str:
     """The text of UTF-8, UTF-16 or Windows-1252 bytes, without a byte-order mark. Line ends are kept."""
-    return decode_named(data)[0]
+    return _decoded(data, None)[0]
 
 
-def decode_named(data: bytes, encoding: str | None = None) -> tuple[str, str]:
-    """The text, and the name of the encoding: the given one, or the one that the bytes show."""
+def as_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, str]:
+    """The text in UTF-8, and the name of its encoding: the given one, or the one that the bytes show."""
+    if not encoding and data.isascii() and b"\0" not in data and not data.endswith(b"\x1a"):
+        return data, _decoded(data[:4000], None)[1]  # spares a large file two copies
+    text, name = _decoded(data, encoding)
+    return text.encode(errors="replace"), name
+
+
+def _decoded(data: bytes, encoding: str | None) -> tuple[str, str]:
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise InputError(f"this is not text: it is {kind}")

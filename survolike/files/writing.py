@@ -40,17 +40,27 @@ def encode(value: Value, filename: str, *, decimal: str = ".") -> bytes:
 
 def rows_of(value: Value) -> list[Row]:
     """The header, the units if there are any, and the rows."""
-    if isinstance(value, Array):
-        return rows_of(_unfolded(value))
     if 0 in value.shape:
         raise InputError(f"{value.name} has no cells to write")
     if isinstance(value, Matrix):
         return _matrix_rows(value)
-    columns = [
-        _texts(column.tolist(), numbers=False) if column.dtype == object else _numbers(value, title, column)
-        for title, column in value.columns.items()
-    ]
-    return _assembled(value, _names(list(value.columns), numbers=False), list(value.columns), columns)
+    return _table_rows(_unfolded(value) if isinstance(value, Array) else value)
+
+
+def _table_rows(table: Table) -> list[Row]:
+    header = _names(list(table.columns), numbers=False)
+    dated = any(_are_iso(table.columns[title].tolist()) for title in table.text_columns)
+    columns: list[list] = []
+    for j, (title, column) in enumerate(table.columns.items()):
+        if column.dtype == object:
+            columns.append(_texts(column.tolist(), numbers=False))
+            continue
+        columns.append(_numbers(table, title, column))
+        if (words.CLOCK.fullmatch(title) and dated) or (words.DAY.fullmatch(title) and column[0] > 20_000):
+            header[j] = words.guarded(title)  # or its numbers would be taken for times
+    if table.text_columns and table.numeric_columns:
+        _guard_total(columns[0], np.column_stack([table.columns[title] for title in table.numeric_columns]))
+    return _assembled(table, header, list(table.columns), columns)
 
 
 def _unfolded(array: Array) -> Table:
@@ -65,8 +75,7 @@ def _matrix_rows(matrix: Matrix) -> list[Row]:
         title: texts for title, texts in matrix.meta.get("labels", {}).items() if len(texts) == len(matrix)
     }
     labels = _texts(matrix.rows, numbers=True)
-    if words.TOTAL.fullmatch(matrix.rows[-1]) and not _reads_as_data(matrix):
-        labels[-1] = words.guarded(matrix.rows[-1])
+    _guard_total(labels, matrix.values)
     header = [_corner(matrix, labels), *_names([*others, *matrix.cols], numbers=True)]
     columns = [labels, *(_texts(texts, numbers=False) for texts in others.values())]
     columns += [_numbers(matrix, name, column) for name, column in zip(matrix.cols, matrix.values.T)]
@@ -81,8 +90,11 @@ def _corner(matrix: Matrix, labels: Sequence[str]) -> str:
     names_show = known or not any(map(cells.is_value, matrix.cols))
     labels_show = _are_iso(labels) or (words.AXIS.fullmatch(title) and _is_ordered(labels))
     labels_show = labels_show or not any(map(cells.is_value, labels))
-    usable = title not in matrix.cols and not words.is_special(title) and not words.is_quoted(title)
-    return title if usable and names_show and labels_show else ""
+    usable = title not in matrix.cols and title == _label(title, numbers=False)
+    first = matrix.cols[0]
+    misleading = words.IDENTIFIER.fullmatch(first) or any(map(words.DAY.fullmatch, matrix.cols))
+    misleading = misleading or words.CLOCK.fullmatch(first)
+    return title if usable and names_show and labels_show and not misleading else ""
 
 
 def _is_ordered(labels: Sequence[str]) -> bool:
@@ -91,11 +103,13 @@ def _is_ordered(labels: Sequence[str]) -> bool:
     return bool(np.isfinite(numbers).all() and ((steps > 0).all() or (steps < 0).all()))
 
 
-def _reads_as_data(matrix: Matrix) -> bool:
-    """Whether a last row called Total or Mean is safe from being skipped."""
-    if len(matrix) > 1 and words.TOTAL.fullmatch(matrix.rows[-2]):
-        return False
-    return not is_summary(matrix.values) and not cells.is_value(matrix.rows[0])
+def _guard_total(labels: list, values: np.ndarray) -> None:
+    """Keep a last row that is called Total or Mean from being skipped."""
+    *above, last = map(str, labels[:1] + labels[-2:])
+    if words.TOTAL.fullmatch(last) and (
+        is_summary(values) or cells.is_value(above[0]) or words.TOTAL.fullmatch(above[-1])
+    ):
+        labels[-1] = words.guarded(last)
 
 
 def _assembled(value: Matrix | Table, header: list[str], names: list[str], columns: list[list]) -> list[Row]:
@@ -151,6 +165,4 @@ def _names(names: Sequence[str], *, numbers: bool) -> list[str]:
 def _label(label: str, numbers: bool) -> str:
     if numbers and cells.classify(label)[0] in (cells.INTEGER, cells.POINT, cells.POINT_OR_GROUP):
         return label
-    if words.is_quoted(label) or (words.is_special(label) and not words.TOTAL.fullmatch(label)):
-        return words.guarded(label)
-    return label
+    return words.guarded(label) if label.startswith("'") or words.is_special(label) else label

@@ -4,7 +4,8 @@ A decimal is an integer w times 10^q. If w < 2^53 and |q| <= 22 both are exact f
 rounds correctly (Clinger 1990). Otherwise w is multiplied by the leading 64 bits of 10^q (the first step of
 Eisel and Lemire's method). That errs by less than one unit in the product's upper half, so the rounding is
 certain unless the dropped bits are next to one half. Such cells, and all that are not plain numbers, are
-left UNSEEN for Python. The text must end in a line end.
+left UNSEEN for Python. The text must end in a line end. Kernels that allocate nothing run without
+reference counts (`_nrt=False`).
 """
 
 import math
@@ -15,6 +16,7 @@ from survolike.kernels.jit import kernel
 
 EMPTY, UNSEEN, MISSING, INTEGER, POINT, COMMA = range(6)  # as in survolike.files.table.cells
 _TAB, _LF, _CR, _BLANK, _QUOTE, _PLUS, _COMMA, _MINUS, _POINT, _ZERO = b'\t\n\r "+,-.0'
+_STOPS = np.isin(np.arange(256), (_QUOTE, _LF, _CR))
 _RANGE = 280
 
 
@@ -30,7 +32,7 @@ _TWOS = np.array([_leading_bits(q)[1] for q in range(-_RANGE, _RANGE + 1)])
 _TENS = np.array([float(10**q) for q in range(23)])
 
 
-@kernel(fastmath=False)
+@kernel(fastmath=False, _nrt=False)
 def _long_decimal(w: np.uint64, q: int) -> float:
     """w x 10^q for w > 0, or NaN where the rounding is in doubt."""
     if abs(q) > _RANGE:
@@ -79,14 +81,14 @@ def _number(data: np.ndarray, at: int, separator: int) -> tuple[int, float, int]
     return kind if value == value else UNSEEN, -value if negative else value, at
 
 
-@kernel
+@kernel(_nrt=False)
 def _significant(data: np.ndarray, at: int, end: int) -> int:
     while at < end and data[at] <= _ZERO:
         at += 1
     return end - at
 
 
-@kernel
+@kernel(_nrt=False)
 def _exponent(data: np.ndarray, at: int) -> tuple[int, int]:
     """Its value and end; one without digits is out of every range."""
     sign = -1 if data[at] == _MINUS else 1
@@ -110,7 +112,7 @@ def _after_blanks(data: np.ndarray, at: int, separator: int) -> int:
     return at
 
 
-@kernel
+@kernel(_nrt=False)
 def _after_quotes(data: np.ndarray, at: int) -> tuple[int, int]:
     """The place after the quoted text that opens at `at` (-1 if it never closes), and its line ends."""
     lines, at = 0, at + 1
@@ -137,23 +139,44 @@ def _next_cell(data: np.ndarray, at: int, separator: int) -> tuple[int, bool]:
     return at + (2 if data[at] == _CR and at + 1 < len(data) and data[at + 1] == _LF else 1), True
 
 
-@kernel
+@kernel(_nrt=False)
+def _opens_cell(data: np.ndarray, at: int, separator: int) -> bool:
+    while at > 0 and data[at - 1] == _BLANK != separator:
+        at -= 1
+    return at == 0 or _ends_cell(data[at - 1], separator)
+
+
+@kernel(_nrt=False)
+def _plain_run(data: np.ndarray, at: int, separator: int) -> tuple[int, int]:
+    """The place of the next quote or line end, and the separators before it; a run of blanks is one."""
+    count, place, after_blank = 0, np.uint64(at), False
+    while not _STOPS[data[place]]:
+        if separator == _BLANK:
+            blank = (data[place] == _BLANK) | (data[place] == _TAB)
+            count, after_blank = count + (blank > after_blank), blank
+        else:
+            count += data[place] == separator
+        place += np.uint64(1)
+    return np.int64(place), count
+
+
+@kernel(_nrt=False)
 def measure(data: np.ndarray, separator: int) -> tuple[int, int, int]:
-    """The number of rows, the most cells in one, and the line (from 0) of an unclosed quote, or -1."""
+    """The number of rows, room for the cells of any, and the line (from 0) of an unclosed quote, or -1."""
     at = rows = width = length = line = 0
     while at < len(data):
-        at = _after_blanks(data, at, separator)
-        if data[at] == _QUOTE:
+        at, count = _plain_run(data, at, separator)
+        length += count
+        if data[at] != _QUOTE:
+            at = _next_cell(data, at, separator)[0]
+            rows, width, length, line = rows + 1, max(width, length + 1), 0, line + 1
+        elif _opens_cell(data, at, separator):
             at, lines = _after_quotes(data, at)
             if at < 0:
                 return rows, width, line
             line += lines
-        while not _ends_cell(data[np.uint64(at)], separator):
+        else:
             at += 1
-        at, new_row = _next_cell(data, at, separator)
-        length += 1
-        if new_row:
-            rows, width, length, line = rows + 1, max(width, length), 0, line + 1
     return rows, width, -1
 
 
@@ -170,7 +193,7 @@ def read(data: np.ndarray, separator: int, rows: int, width: int) -> tuple[np.nd
     return found
 
 
-@kernel(fastmath=False)
+@kernel(fastmath=False, _nrt=False)
 def _fill(
     data: np.ndarray,
     separator: int,
@@ -205,7 +228,7 @@ def _fill(
         lengths[i], line = j, line + 1
 
 
-@kernel
+@kernel(_nrt=False)
 def _bare_kind(data: np.ndarray, start: int, end: int) -> int:
     """EMPTY, or MISSING for the commonest marks (NA, NaN), or else UNSEEN."""
     size = end - start

@@ -56,7 +56,7 @@ class Columns:
         if others and labelled:
             title = next(iter(others))
             rows = others.pop(title)
-            meta.update({"row_title": title} if title != NO_TITLE else {})
+            meta.update({"row_title": title} if title.rstrip("_") != NO_TITLE else {})
             if repeats := len(rows) - len(set(rows)):
                 self.report.append(f"{counted(repeats, 'row')} with the label of an earlier one")
         if others:
@@ -80,6 +80,8 @@ class _Reader:
         self.given = found.names or [""] * grid.kinds.shape[1]
         self.filled = grid.kinds[self.body].any(axis=0)
         self.kept = [j for j, name in enumerate(self.given) if name or self.filled[j]]
+        # An empty corner says that the first column, and no other, holds labels that may look like numbers.
+        self.framed = bool(found.names) and not self.given[self.kept[0]]
         self.names = self._names()
 
     def place(self, row: int, column: int) -> str:
@@ -89,7 +91,7 @@ class _Reader:
         """A distinct name for each column."""
         wanted = {}
         for number, j in enumerate(self.kept, 1):
-            unnamed = NO_TITLE if number == 1 and self.layout.names else f"X{number}"
+            unnamed = _untitled(self.given) if number == 1 and self.framed else f"X{number}"
             wanted[j] = words.unguarded(self.given[j]) if self.given[j] else unnamed
         taken, seen, names = set(wanted.values()), Counter[str](), {}
         for j, name in wanted.items():
@@ -173,8 +175,8 @@ class _Reader:
 
     def _is_label(self, j: int) -> bool:
         leads, name = j == self.kept[0], self.given[j]
-        if not name:
-            return leads and bool(self.layout.names)
+        if self.framed or not name:
+            return leads and self.framed
         if not self.for_matrix:
             return bool(
                 words.IDENTIFIER.fullmatch(name) and (self.grid.inspect(self.body, j) == cells.WORD).any()
@@ -215,7 +217,7 @@ class _Reader:
         return found
 
     def _stamps(self, j: int, role: str) -> dates.Stamps | None:
-        if role == "number" and words.DAY.fullmatch(self.given[j]) and self.options.labels != 0:
+        if role == "number" and words.DAY.fullmatch(self.given[j]) and not self.framed:
             values = self.grid.values[self.body, j]
             if "dat" in self.given[j].lower() and np.all((values > 20_000) & (values < 70_000)):
                 return dates.from_serials(values)
@@ -256,6 +258,13 @@ class _Reader:
             self.report.append(f"no values in {listing(blank, 5)}")
         if inner := self.kept[-1] + 1 - len(self.kept):
             self.layout.report.append(f"skipped {counted(inner, 'empty column')}")
+
+
+def _untitled(names: list[str]) -> str:
+    title = NO_TITLE
+    while title in names:
+        title += "_"
+    return title
 
 
 def _pointed(labels: list[str], kinds: np.ndarray, decimal: str) -> list[str]:

@@ -44,6 +44,7 @@ _DAYS = (
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _FORMS = [re.compile(f"{_WEEKDAY}{day}(?:(?:,? +|[t:_]){_CLOCK})?", re.I) for day in _DAYS]
 _TIME = re.compile(_CLOCK, re.I)
+_FOREIGN_DIGIT = re.compile(r"[^\D0-9]")
 _ZEROS = str.maketrans("123456789", "000000000")
 _FIELDS = ("Y", "m", "d", "a", "b", "H", "M", "S", "zH", "zM")
 _SECOND = 1_000_000  # times are counted in microseconds
@@ -54,7 +55,7 @@ Place = Callable[[int], str]  # names the cell at an index, for messages
 
 
 def _match(text: str) -> re.Match[str] | None:
-    if not 6 <= len(text) <= 60 or any(c.isdigit() and not c.isascii() for c in text):
+    if not 6 <= len(text) <= 60 or _FOREIGN_DIGIT.search(text):
         return None
     return next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
 
@@ -98,8 +99,10 @@ class Stamps:
         times = np.where(known, self.times - self.offsets * self.zones_differ, 0)
         steps = {"D": DAY, "m": 60 * _SECOND, "s": _SECOND, "us": 1}
         unit = next(unit for unit, step in steps.items() if not np.any(times % step))
-        texts = times.astype("datetime64[us]").astype(f"datetime64[{unit}]").astype("S26").tolist()
-        labels = b"\n".join(texts).decode().replace("T", " ").split("\n")
+        texts = times.astype("datetime64[us]").astype(f"datetime64[{unit}]").astype("S28")
+        octets = texts.view(np.uint8).reshape(len(texts), -1)[:, : len(texts[0]) + 1]
+        octets[:, 10], octets[:, -1] = ord(" "), ord("\n")
+        labels = octets.tobytes().decode().splitlines()
         for index in np.flatnonzero(~known):
             labels[index] = ""
         return labels
@@ -137,7 +140,10 @@ def as_times(labels: Sequence[str]) -> np.ndarray:
 
 
 def _by_shape(cells: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
-    shapes = "\0".join(cells).translate(_ZEROS).split("\0")
+    joined, first = "\0".join(cells).translate(_ZEROS) + "\0", cells[0].translate(_ZEROS)
+    if joined == (first + "\0") * len(cells):
+        return iter([(first, np.arange(len(cells)))])
+    shapes = joined.split("\0")[:-1]
     codes = {shape: code for code, shape in enumerate(dict.fromkeys(shapes))}
     coded = np.fromiter(map(codes.__getitem__, shapes), np.int32, len(shapes))
     rows = np.split(np.argsort(coded, kind="stable"), np.cumsum(np.bincount(coded))[:-1])
@@ -150,15 +156,14 @@ def _parts(
     """The numbers in each cell by their role; `a` and `b` are day and month in an order not yet known."""
     flags = ("given", "short", "open", "dotted", "half", "sign", "f")
     parts = {key: np.zeros(len(cells), np.int64) for key in _FIELDS + flags}
-    everything = np.array(cells, dtype=object)
     for shape, rows in _by_shape(cells):
         if not shape:
             continue
         if not (match := match_shape(shape)):
             raise InputError(f'{place(rows[0])}: "{cells[rows[0]][:40]}" is not {what}')
         found = {key: text for key, text in match.groupdict().items() if text}
-        joined = "".join(everything[rows].tolist()).encode("ascii", "replace")
-        digits = np.frombuffer(joined, np.uint8).reshape(len(rows), -1)
+        joined = "".join(cells if len(rows) == len(cells) else [cells[i] for i in rows.tolist()])
+        digits = np.frombuffer(joined.encode("ascii", "replace"), np.uint8).reshape(len(rows), -1)
         for key in found.keys() & {*_FIELDS, "f"}:
             start, stop = match.span(key)
             powers = 10 ** np.arange(stop - start)[::-1] * (10 ** (9 - stop + start) if key == "f" else 1)

@@ -1,7 +1,7 @@
 """Text to a grid: finding the separator, and splitting at it.
 
 Small tables are split by the standard library. Large ones go through a compiled scanner, which gives the
-same grid but is not worth loading for less than `LARGE` characters.
+same grid but is not worth loading for less than `LARGE` bytes.
 """
 
 import csv
@@ -17,41 +17,43 @@ from survolike.files.table import aligned, cells
 from survolike.files.table.grid import Grid, from_rows, require_room
 
 LARGE = 1_000_000
-_SNIFFED = 500_000
+_SNIFFED = 200_000
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "blanks"}
 _ONE_COLUMN = "\x1f"  # a separator that does not occur
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
+_DECLARATION = re.compile(rb'"?sep=([\t !#-~])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
+_STRAYS = {";": re.compile(rb",(?<!,,),*+(?=[\r\n]|$)"), ",": re.compile(rb";(?<!;;);*+(?=[\r\n]|$)")}
 _QUOTED = re.compile(r'(?<![^,;\t|\s])"([^"]*(?:""[^"]*)*)"')
 _LINE_END = re.compile(r"\r\n?|\n")
 
 
-def split(text: str, separator: str | None = None, first_line: int = 1) -> Grid:
-    """The grid of a text whose first line has the number `first_line`."""
-    if declared := _DECLARATION.match(text):
-        text, first_line, separator = text[declared.end() :], first_line + 1, separator or declared[1]
-        if separator == '"' or not separator.isascii() or separator in "\r\n":
-            raise InputError(f"line {first_line - 1}: {separator!r} cannot separate cells")
-    separator = separator or _sniff(text)
-    text = _without_strays(text, separator)
-    if len(text) > LARGE and (separator != " " or aligned.is_simple(_sample(text))):
-        grid = _scan(text.encode("utf-8", "replace"), separator, first_line)
+def split(data: bytes, separator: str | None = None, first_line: int = 1) -> Grid:
+    """The grid of UTF-8 text whose first line has the number `first_line`."""
+    if declared := _DECLARATION.match(data):
+        data, first_line, separator = (
+            data[declared.end() :],
+            first_line + 1,
+            separator or declared[1].decode(),
+        )
+    head = data[: max(_SNIFFED, data.find(b"\n") * 3)].decode(errors="ignore")
+    separator = separator or _sniff(head)
+    data = _without_strays(data, separator)
+    if len(data) > LARGE and (separator != " " or aligned.is_simple(_sample(head))):
+        grid = _scan(data, separator, first_line)
     elif separator == " ":
-        rows = aligned.split(_LINE_END.split(text))
+        rows = aligned.split(_LINE_END.split(data.decode()))
         grid = from_rows(rows, first_line + np.arange(len(rows)), separator)
     else:
-        grid = from_rows(*_records(text, separator, first_line), separator)
+        grid = from_rows(*_records(data.decode(), separator, first_line), separator)
     report = [] if separator in ",\t" + _ONE_COLUMN else [f"separated by {_NAMES.get(separator, separator)}"]
-    return replace(grid, ended=text.endswith(("\n", "\r")), report=report)
+    return replace(grid, ended=data.endswith((b"\n", b"\r")), report=report)
 
 
-def _without_strays(text: str, separator: str) -> str:
+def _without_strays(data: bytes, separator: str) -> bytes:
     """A spreadsheet that was set for another separator pads the lines with its own."""
-    stray = {";": ",", ",": ";"}.get(separator, "")
-    return (
-        re.sub(f"{stray}(?<!{stray}{stray}){stray}*+(?=[\r\n]|$)", "", text)
-        if stray and stray in text
-        else text
-    )
+    pattern = _STRAYS.get(separator)
+    if pattern and (pattern.search(data[:_SNIFFED] + b" ") or pattern.search(data[-_SNIFFED:])):
+        return pattern.sub(b"", data)
+    return data
 
 
 def _sample(text: str) -> list[str]:
@@ -64,7 +66,7 @@ def _sample(text: str) -> list[str]:
 
 def _sniff(text: str) -> str:
     """The separator that leaves most of the text in cells that are numbers or dates, under a header."""
-    lines = _sample(_QUOTED.sub(lambda cell: "0" if cells.is_value(cell[1]) else "q", text[:_SNIFFED]))
+    lines = _sample(_QUOTED.sub(lambda cell: "0" if cells.is_value(cell[1]) else "q", text))
     lines = lines[:20] + lines[20:][-20:]
     present = [mark for mark in "\t;|," if any(mark in line for line in lines)]
     scores = {mark: _score([line.split(mark) for line in lines]) for mark in [*present, _ONE_COLUMN]}

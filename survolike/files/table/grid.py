@@ -54,6 +54,15 @@ class Grid:
             self.values[rows[i], columns[j]] = found[:, 1]
         return kinds
 
+    def take_values(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The numbers in these rows and columns, moved together in place: the grid has no others afterwards."""
+        width, step = len(columns), 1 + 100_000 // self.values.shape[1]
+        for start in range(0, len(rows), step):
+            part = block(self.values, rows[start : start + step], columns)
+            self.values.ravel()[start * width : start * width + part.size] = part.ravel()
+        self.values.resize((len(rows), width), refcheck=False)
+        return self.values
+
     def transposed(self, rows: np.ndarray) -> "Grid":
         """These rows as columns."""
         width = self.kinds.shape[1]

@@ -66,7 +66,7 @@ def find(grid: Grid, header: int | None) -> Layout:
             layout.units, layout.body = grid.row(layout.body[0]), layout.body[1:]
     above = rows[rows < (start if top is None else top)]
     notes = finder.notes(layout.body, top)
-    layout.body = layout.body[~np.isin(layout.body, notes)]
+    layout.body = np.delete(layout.body, np.searchsorted(layout.body, notes))
     if not len(layout.body):
         raise InputError(f"there are no rows of data below {grid.where(start - 1 if start else 0)}")
     totals = _totals(grid, layout.body, finder.typed)
@@ -115,6 +115,23 @@ class _Finder:
         self.used = np.flatnonzero(filled)
         self.typed = np.flatnonzero((values > 0) & (2 * values >= filled) & (4 * filled >= filled.max()))
         self.corner = int(self.used[0])
+        self.framed = self._is_framed()
+        if self.framed:
+            self.typed = self.typed[self.typed != self.corner]
+
+    def _is_framed(self) -> bool:
+        """Whether labels run along both edges from an empty corner, as pandas, R and WRITE put them."""
+        first, below = self.rows[0], sampled(self.rows[1:])
+        filled = self.grid.kinds[first, self.used] != EMPTY
+        if (
+            filled[0]
+            or not filled[1:].all()
+            or not len(below)
+            or not self.grid.kinds[below, self.corner].all()
+        ):
+            return False
+        second = self.grid.inspect(below[0], self.used[1:])
+        return bool(IS_VALUE[second].any() or words.UNITS.fullmatch(self.grid.text(below[0], self.corner)))
 
     def count(self, row: int) -> tuple[int, int]:
         """The values and the words that a row has in typed columns."""
@@ -145,6 +162,8 @@ class _Finder:
             top = _row_at(self.grid, self.rows, header)
             return top, top + 1
         head = self.rows[:_HEAD].tolist()
+        if self.framed and header is None:
+            return head[0], head[0] + 1
         if not len(self.typed):
             top = next(row for row in head if 2 * self.fill(row) > max(map(self.fill, head)))
             return (None, top) if header == 0 else (top, top + 1)
@@ -218,13 +237,16 @@ class _Finder:
 
     def is_units(self, row: int, top: int) -> bool:
         corner = self.grid.text(row, self.corner)
-        values, wordy = self.count(row)
-        if words.UNITS.fullmatch(corner) and not IS_NUMBER[self.grid.kinds[row]].sum() > wordy:
+        wordy = self.count(row)[1]
+        if words.UNITS.fullmatch(corner) and IS_NUMBER[self.grid.kinds[row]].sum() < wordy:
             return True
         texts = [text for text in self.grid.texts(row, self.typed) if text]
-        if not wordy or IS_NUMBER[self.grid.kinds[row]].sum() >= wordy:
+        numbers = IS_NUMBER[self.grid.kinds[row]].sum()
+        unlabelled = not corner and self.grid.kinds[top, self.corner] != EMPTY
+        if unlabelled and set(texts) == {"-"} and self.grid.inspect(self.rows[-1], self.corner) > cells.EXACT:
+            return bool(self.grid.kinds[sampled(self.rows[self.rows > row]), self.corner].all())
+        if numbers >= wordy:
             return False
-        unlabelled = not corner and self.grid.kinds[top, self.corner] != EMPTY and wordy > values
         return unlabelled or 2 * sum(bool(words.UNIT.fullmatch(text)) for text in texts) > len(texts)
 
     def notes(self, body: np.ndarray, top: int | None) -> np.ndarray:
@@ -302,7 +324,7 @@ def _totals(grid: Grid, body: np.ndarray, typed: np.ndarray) -> np.ndarray:
 def _check_quotes(grid: Grid, body: np.ndarray) -> None:
     """Refuse a cell that has swallowed whole rows between two stray quotes."""
     spanning = np.flatnonzero(np.diff(grid.lines) > 1)
-    for row in np.intersect1d(spanning, body).tolist() if grid.separator.strip(" ") else ():
+    for row in body[np.isin(body, spanning, kind="table")].tolist() if grid.separator.strip(" ") else ():
         for text in grid.row(row):
             if text.count(grid.separator) >= max(2, grid.lengths[row] - 1):
                 raise InputError(f'{grid.where(row)}: a quote (") opens a cell that swallows the next rows')

@@ -9,7 +9,7 @@ from survolike import monitor
 from survolike.errors import InputError
 from survolike.files.reading import counted, shortened
 from survolike.files.table import cells
-from survolike.files.table.grid import Grid, block
+from survolike.files.table.grid import Grid
 from survolike.files.table.options import TableOptions
 
 # For each decimal mark: the kinds that show it, and the kind in which it might mark thousands instead.
@@ -56,7 +56,7 @@ def read(
 ) -> Numbers:
     """The numbers in these rows and columns. `place` names a cell of the grid."""
     found = _Cells(grid, rows, columns, place)
-    values = block(grid.values, rows, columns)
+    values = grid.take_values(rows, columns)
     codes, code_words = options.missing_codes()
     _refuse_words(found, code_words)
     decimal = options.decimal or _decimal_mark(found)

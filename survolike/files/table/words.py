@@ -32,11 +32,9 @@ FORMULA = re.compile(r"[=+\-@]")
 
 
 def is_special(label: str) -> bool:
-    """Whether a spreadsheet, or this reader, might make something else of the label."""
-    label = label.lstrip("'")
-    if label != cells.tidy(label) or FORMULA.match(label) or TOTAL.fullmatch(label) or label.startswith("#"):
-        return True
-    return cells.classify(label)[0] != cells.WORD
+    """Whether a spreadsheet, or this reader, might make something else of the label wherever it stands."""
+    odd_start = FORMULA.match(label) or label.lower().startswith(("#", "//", "<", "%pdf", "sep="))
+    return bool(odd_start) or label != cells.tidy(label) or cells.classify(label)[0] != cells.WORD
 
 
 def guarded(label: str) -> str:
@@ -47,16 +45,13 @@ def guarded(label: str) -> str:
 
 
 def unguarded(cell: str) -> str:
-    """The label that `guarded` made this cell from; any other cell as it is."""
+    """The label that `guarded` made this cell from. Any other cell, such as 's-Hertogenbosch, stays."""
     if not cell.startswith("'"):
         return cell
     escapes = {"n": "\n", "_": "\xa0"}
     padded = re.sub(r"\\(.)", lambda match: escapes.get(match[1], match[1]), cell[1:-1])
     if cell.endswith("'") and padded != cells.tidy(padded):
         return padded
-    return cell[1:] if is_special(cell[1:]) or is_quoted(cell[1:]) else cell
-
-
-def is_quoted(label: str) -> bool:
-    """Whether the label itself looks like the work of `guarded`."""
-    return label.startswith("'") and (label.endswith("'") or is_special(label))
+    rest = cell[1:]
+    known = any(pattern.fullmatch(rest) for pattern in (TOTAL, UNITS, DAY, CLOCK))
+    return rest if known or rest.startswith("'") or is_special(rest) else cell

@@ -1,0 +1,150 @@
+"""What is written reads back exactly, and other programs see the same numbers and only plain text."""
+
+import csv
+import io
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from survolike import files
+from survolike.errors import InputError, ResultWarning
+from survolike.matrix import Array, Matrix, Table
+
+AWKWARD = [
+    *[
+        "",
+        " ",
+        "1",
+        "007",
+        "1.5",
+        "1,5",
+        "-3",
+        "1e5",
+        "NA",
+        "-",
+        "<0.1",
+        "=1+1",
+        "@x",
+        "+a",
+        "'",
+        "'a'",
+        "'=1",
+    ],
+    *["Total", "mean", "2001-06-22", "1/2/2003", "6:00", "# note", "Source: a b c", "a\nb", " a ", 'say "x"'],
+    *[
+        "a;1;2",
+        "a b",
+        "Date",
+        "ID",
+        "Time",
+        "unit",
+        "ppb",
+        "µg/m³",
+        "label",
+        "sep=;",
+        "漢字",
+        "<html",
+        "X2",
+        "%PDF-",
+    ],
+]
+labels = st.sampled_from(AWKWARD) | st.text(st.characters(exclude_categories=["Cc", "Cs", "Cn"]), max_size=4)
+numbers = st.floats().filter(lambda x: x != -999) | st.sampled_from([1.0, 2.0, 3.0, 1.234, np.nan, 37000.0])
+FORMATS = [("m.csv", "."), ("m.csv", ","), ("m.TXT", "."), ("m.xlsx", ".")]
+
+
+@st.composite
+def matrices(draw):
+    cols = draw(st.lists(labels, min_size=1, max_size=4, unique=True))
+    rows = draw(st.lists(labels, min_size=1, max_size=4))
+    values = [[draw(numbers) for _ in cols] for _ in rows]
+    return Matrix(values, rows, cols, "M", draw(st.just({}) | st.fixed_dictionaries({"row_title": labels})))
+
+
+@st.composite
+def tables(draw):
+    size = draw(st.integers(1, 4))
+    column = st.sampled_from([labels, numbers]).flatmap(
+        lambda cell: st.lists(cell, min_size=size, max_size=size)
+    )
+    return Table(draw(st.dictionaries(labels, column, min_size=1, max_size=4)), "T")
+
+
+def again(value, folder, name="m.csv", decimal=".", read=files.load):
+    (folder / name).write_bytes(files.encode(value, name, decimal=decimal))
+    return read(folder / name).value
+
+
+@pytest.mark.filterwarnings("ignore::survolike.errors.ResultWarning")
+@settings(max_examples=150)
+@given(matrices(), st.sampled_from(FORMATS))
+def test_any_matrix_reads_back_exactly(tmp_path, M, form):
+    back = again(M, tmp_path, *form)
+    assert (back.rows, back.cols) == (M.rows, M.cols)
+    assert_array_equal(back.values, M.values)
+
+
+@pytest.mark.filterwarnings("ignore::survolike.errors.ResultWarning")
+@settings(max_examples=150)
+@given(tables(), st.sampled_from(FORMATS))
+def test_any_table_reads_back_exactly(tmp_path, T, form):
+    back = again(T, tmp_path, *form, read=files.read_table)
+    assert list(back.columns) == list(T.columns)
+    for title, column in T.columns.items():
+        assert_array_equal(back.columns[title], column)
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_units_sites_and_limits_read_back(tmp_path, form):
+    meta = {
+        "row_title": "Date",
+        "units": {"Fe": "ng/m3"},
+        "labels": {"Site": ["7", "B"]},
+        "below_limit": {"Fe": [[0, 0.25]], "Cu": [[1, None]]},
+    }
+    M = Matrix([[np.nan, 1], [2, np.nan]], ["2001-01-01", "2001-01-02"], ["Fe", "Cu"], meta=meta)
+    back = again(M, tmp_path, *form)
+    assert (back.digest, back.meta) == (M.digest, meta)
+
+
+def test_an_ordinary_matrix_gives_an_ordinary_file():
+    M = Matrix(
+        [[0.1 + 0.2, 2], [np.nan, -1e-30]],
+        ["a", "b,c"],
+        ["PM2.5", "Ammonium Ion"],
+        meta={"row_title": "Site"},
+    )
+    assert files.encode(M, "m.csv") == b'Site,PM2.5,Ammonium Ion\na,0.30000000000000004,2\n"b,c",NA,-1e-30\n'
+
+
+def test_formulas_stay_text():
+    M = Matrix([[1 / 3, -2]], ["=1+1"], ["@SUM(A1)", "-2+3"])
+    header, row = csv.reader(io.StringIO(files.encode(M, "m.csv").decode()))
+    assert (header[1:], row[0]) == (["'@SUM(A1)", "'-2+3"], "'=1+1")
+    sheet = openpyxl.load_workbook(io.BytesIO(files.encode(M, "m.xlsx"))).active
+    assert [(cell.value, cell.data_type) for cell in sheet[2]] == [("=1+1", "s"), (1 / 3, "n"), (-2, "n")]
+
+
+def test_a_workbook_holds_no_time_of_writing():
+    book = openpyxl.load_workbook(io.BytesIO(files.encode(Matrix([[1]]), "m.xlsx")))
+    assert book.properties.modified.year == 2000
+
+
+def test_an_array_has_a_row_for_each_cell():
+    A = Array(np.arange(4).reshape(2, 1, 2), [["a", "b"], ["c"], ["d", "e"]], ["u", "v", "w"])
+    assert files.encode(A, "a.csv") == b"u,v,w,value\na,c,d,0\na,c,e,1\nb,c,d,2\nb,c,e,3\n"
+
+
+def test_what_cannot_be_written_is_refused_or_warned_of():
+    with pytest.raises(InputError, match="must end in"):
+        files.encode(Matrix([[1]]), "m.docx")
+    with pytest.raises(InputError, match="do not fit"):
+        files.encode(Matrix(np.zeros((1, 16384))), "m.xlsx")
+    with pytest.raises(InputError, match="U\\+001B"):
+        files.encode(Matrix([[1]], ["\x1b[0m"]), "m.csv")
+    with pytest.warns(ResultWarning, match="MISSING=NONE"):
+        files.encode(Matrix([[-999]]), "m.csv")
