@@ -51,7 +51,7 @@ def render(field_path: str | os.PathLike[str]) -> str:
     return _template().render(
         title=items.pop(0).lines[0] if headed else file.path.stem,
         name=file.path.name,
-        version=metadata.version("survolike"),
+        version=_version(),
         items=items,
         top_level=min((item.level for item in items if item.kind == "heading"), default=1),
         steps=steps,
@@ -59,6 +59,13 @@ def render(field_path: str | os.PathLike[str]) -> str:
         doubtful=[step for step in steps if step.state.status != "fresh"],
         files=reader.files,
     )
+
+
+def _version() -> str:
+    try:
+        return metadata.version("survolike")
+    except metadata.PackageNotFoundError:  # run from a checkout
+        return "(not installed)"
 
 
 def _template() -> jinja2.Template:

@@ -20,12 +20,12 @@ def test_any_text_stays_within_any_size(everything, text, width, height):
     assert all(0 <= wcswidth(line) <= width and line.isprintable() for line in pane + figure.text(width))
 
 
-@given(st.lists(st.integers(0, 100), min_size=1, max_size=9))
+@given(st.lists(st.integers(0, 95), min_size=1, max_size=9))
 def test_lying_bars_are_as_long_as_their_values(values):
     names = Axis(categories=[f"s{k}" for k in range(len(values))])
-    lines = Figure([Panel([Bars(range(len(values)), values)], x=names, y=Axis(limits=(0, 100)))]).text(57)
+    lines = Figure([Panel([Bars(range(len(values)), values)], x=names, y=Axis(limits=(0, 100)))]).text(54)
     for k, (line, value) in enumerate(zip(lines, values, strict=True)):
-        name, written, bar = re.fullmatch(r"(s\d) │ *(\d+)(.*)", line).groups()
+        name, bar, written = re.fullmatch(r"(s\d) │(\D*)(\d+)", line).groups()
         eighths = sum(" ▏▎▍▌▋▊▉█".index(char) for char in bar)
         assert (name, int(written), eighths) == (f"s{k}", value, value * 4)
 

@@ -85,7 +85,7 @@ def bars(M: Matrix, *, flip: bool, kind: str = "") -> Figure:
     """A bar for each row, divided among the columns; with `kind` M side by side, with % as shares."""
     _require_at_most(M.values.size, MOST_BARS, "bars")
     heights, y = M.values.T, Axis(M.cols[0] if M.shape[1] == 1 else "")
-    if kind != "M" and M.shape[1] > 1 and (gaps := np.count_nonzero(np.isnan(heights))):
+    if kind != "M" and M.shape[1] > 1 and (gaps := int(np.isnan(heights).sum())):
         monitor.warn(f"{gaps} missing value{'s' * (gaps > 1)} left out of the bars")
     if kind == "%":
         _require_shares(M)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survolike.commands import Arguments, Context, Outcome, TextTable, Word, command, option
-from survolike.commands.plot.cases import SelectionOptions, chosen_cases, chosen_matrix
+from survolike.commands.data.selection import DataOptions
+from survolike.commands.plot.cases import chosen_cases, chosen_matrix
 from survolike.commands.plot.charts import CHARTS, default_type
 from survolike.commands.plot.output import FigureOptions, show
 from survolike.commands.plot.pmf.study import PmfPlotOptions
@@ -16,7 +17,7 @@ from survolike.plots import Figure
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlotOptions(SelectionOptions, PmfPlotOptions, ScatterOptions, FigureOptions):
+class PlotOptions(DataOptions, PmfPlotOptions, ScatterOptions, FigureOptions):
     type: str | None = option(None, f"The picture: one of a model's own, or {', '.join(CHARTS)}.")
     factor: tuple[str, ...] = option((), "A model's factors, by name, number or range: 1,3-5.")
     species: tuple[str, ...] = option((), "A PMF model's species, by name, number or range.")
@@ -32,17 +33,19 @@ def plot(context: Context, args: Arguments) -> Outcome:
     """
     options, notes = on_demand(PlotOptions, context), list[str]()
     if "x" in args:
-        names = [args["x"], *args.words("y")]
-        figure, notes = scatter(chosen_cases(context, args["data"], names), names[0], names[1:], options)
+        figure, notes = scatter(
+            chosen_cases(context, args["data"], options), args["x"], args.words("y"), options
+        )
     elif options.type == "?":
         return Outcome(lines=_types(context, args["data"]))
     else:
-        figure = _whole(context, args["data"], options.type)
+        figure = _whole(context, args["data"], options)
     return show(figure, options, lines=notes)
 
 
-def _whole(context: Context, name: Word, asked: str | None) -> Figure:
+def _whole(context: Context, name: Word, options: PlotOptions) -> Figure:
     """The model's own picture if there is one, else a general one."""
+    asked = options.type
     kind = asked and asked.upper()
     own: dict[str, View] = {}
     if not context.block("DATA", name) and (found := locate(context, name, context.find(name))):
@@ -54,7 +57,7 @@ def _whole(context: Context, name: Word, asked: str | None) -> Figure:
             raise _unknown_type(asked, list(own))
     if kind and kind not in CHARTS:
         raise _unknown_type(asked, [*own, *CHARTS])
-    M = chosen_matrix(context, name)
+    M = chosen_matrix(context, name, options)
     if not np.isfinite(M.values).any():
         raise InputError(f"{name} has no values to draw", at=name)
     return replace(CHARTS[kind or default_type(M)](M), title=str(name))

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from survolike.commands import Arguments, Context, Outcome, TextTable, Word, command, option
-from survolike.commands.plot.cases import SelectionOptions, chosen_cases
+from survolike.commands.data.printing import pass_over
+from survolike.commands.data.selection import CaseOptions
+from survolike.commands.plot.cases import chosen_cases, numbers
 from survolike.commands.plot.output import FigureOptions, show, steps
-from survolike.commands.plot.scatter import numbers
 from survolike.errors import InputError, did_you_mean
 from survolike.plots import Axis, Bars, Figure, Layer, Line, Panel, Points
 
@@ -17,7 +18,7 @@ FAMILIES = ("NORMAL", "LOGNORMAL", "UNIFORM", "POISSON", "BINOMIAL")
 
 
 @dataclass(frozen=True, kw_only=True)
-class HistogramOptions(SelectionOptions, FigureOptions):
+class HistogramOptions(CaseOptions, FigureOptions):
     classes: str | None = option(
         None, "The limits, as 40(2)100. The variable's name does as well: Height=40(2)100."
     )
@@ -30,10 +31,10 @@ def histogram(context: Context, args: Arguments, options: HistogramOptions) -> O
     from survolike.methods.descriptive import classify
 
     name = args["variable"]
-    cells = numbers(chosen_cases(context, args["data"], [name]), name)
+    cells = numbers(chosen_cases(context, args["data"], options), name)
     if not (x := cells[np.isfinite(cells)]).size:
         raise InputError(f"{name} has no values", at=name)
-    limits = _limits(x, name, context.spec(name) or options.classes)
+    limits = _limits(x, name, options.classes or _own_classes(context, name))
     classes = classify(x, limits)
     counts = np.bincount(classes[classes >= 0], minlength=len(limits) - 1)
     layers: list[Layer] = [Bars((limits[:-1] + limits[1:]) / 2, counts, width=np.diff(limits))]
@@ -54,6 +55,19 @@ def histogram(context: Context, args: Arguments, options: HistogramOptions) -> O
     return show(
         figure, options, lines=[TextTable(list(columns), list(zip(*columns.values())), labels=0), *notes]
     )
+
+
+def _own_classes(context: Context, name: str) -> str | None:
+    """The specification named after the variable, unless that is the formula which a VAR made it by."""
+    given = context.spec(name)
+    if (
+        given is not None
+        and given.column is None
+        and not re.fullmatch(r"[-+.\d(),eE]*[(,][-+.\d(),eE]*", given)
+    ):
+        pass_over(context, [name])
+        return None
+    return given
 
 
 def _limits(x: np.ndarray, name: Word, given: str | None) -> np.ndarray:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from survolike.commands import Word, option
+from survolike.commands.plot.cases import column, numbers
 from survolike.errors import InputError
 from survolike.matrix import Table
-from survolike.matrix.labels import find
 from survolike.plots import Axis, Figure, Layer, Line, Panel, Points, Text, positions
 
 _STEPS: dict[int, Any] = {1: "", 2: "after", 3: "middle", 4: "before", 5: "middle"}
@@ -36,21 +36,6 @@ class ScatterOptions:
         "0 draws the least-squares line; other numbers add parallels at so many residual deviations.",
         low=0,
     )
-
-
-def column(table: Table, name: str) -> np.ndarray:
-    """A variable by its name; ORDER counts the cases."""
-    if name == "ORDER" and name not in table.columns:
-        return np.arange(1.0, table.shape[0] + 1)
-    find(list(table.columns), name, "variable", table.name)
-    return table.columns[name]
-
-
-def numbers(table: Table, name: str) -> np.ndarray:
-    """A variable that must be numeric."""
-    if (values := column(table, name)).dtype == object:
-        raise InputError(f"{name} holds text, but numbers are needed here", at=name)
-    return values
 
 
 def scatter(

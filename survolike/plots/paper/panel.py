@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from survolike.plots.ticks import Tick, ticks
 
 LINE = 0.125  # inches that a category's name needs across its line
 LONGEST = 48  # characters of a category's name
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,16 @@ def _name(label: str) -> str:
     return shorten(printable(label), LONGEST)
 
 
+def _typeset(label: str) -> str:
+    """A number with a true minus sign and a raised exponent; any other label as it is."""
+    if not (found := re.fullmatch(r"(-?[\d.]+)(?:e(-?\d+))?", label)):
+        return _name(label)
+    digits = found[1].replace("-", "−")
+    if found[2] is None:
+        return digits
+    return ("" if digits == "1" else f"{digits}·") + "10" + found[2].translate(_RAISED)
+
+
 def _dress(axis: Any, scale: Scale, seat: Seat, side: str, labelled: bool) -> None:
     level = side in ("below", "above")
     length = seat.inches[0 if level else 1]
@@ -80,7 +92,8 @@ def _dress(axis: Any, scale: Scale, seat: Seat, side: str, labelled: bool) -> No
     turned = {"rotation": angle, "rotation_mode": "anchor", "ha": "right"} if angle else {}
     if angle:
         turned["va"] = "center" if angle == 90 else "center_baseline"
-    labels = [_name(tick.label) if labelled else "" for tick in marks]
+    spell = _name if scale.axis.categories or scale.axis.scale == "time" else _typeset
+    labels = [spell(tick.label) if labelled else "" for tick in marks]
     axis.set_ticks([min(1, max(0, tick.place)) for tick in marks], labels, size=SMALL, **turned)
     if scale.axis.grid:
         axis.grid(True)

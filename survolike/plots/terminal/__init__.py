@@ -123,42 +123,46 @@ def _grid(
     figure: Figure, placed: Sequence[Frame], width: int, room: int | None, ranks: dict[Layer, int]
 ) -> Canvas:
     """The panels in bands across the page, as many as there is room for."""
-    first = placed[0]
-    beside = bool(fixed_rows(first)) and len({f.up.axis.categories for f in placed}) == 1
-    names = max((columns(name) for name in first.up.axis.categories), default=0) + 1
-    if beside:  # one list of names serves a whole band
-        least = 8 if is_table(first) else 18
-        most = max(1, (width - min(names, 14)) // least)
-        abreast = math.ceil(len(placed) / math.ceil(len(placed) / most))
-        names = min(names, width // 2, width - abreast * least)
-    else:
-        abreast = max(1, min(figure.columns or 1, width // (38 if names > 1 else 25)))
+    first, (abreast, names) = placed[0], _abreast(figure, placed, width)
     bands = [placed[k : k + abreast] for k in range(0, len(placed), abreast)]
-    joined = figure.share_x and not first.panel.flip
+    joined = figure.share_x and not first.panel.flip  # only the lowest band needs a ruler
     rows = _rows(first, len(bands), width // abreast, room, joined)
+    limit = (2 * MOST_ROWS if is_table(first) else MOST_LINES) if room is None else room
+    gap = int(abreast > 1 and not is_table(first))
     canvas = Canvas(width, 0)
-    for count, band in enumerate(bands):
+    for count, band in enumerate(bands, 1):
         heights = [fixed_rows(frame) or rows for frame in band]
-        last = count == len(bands) - 1
-        full = not last and canvas.height + 2 * max(heights) + 5 > max(room or MOST_LINES, 0)
-        full = full and not (beside and room is None and canvas.height < MOST_ROWS)
-        if beside:
-            gutters = [max(0, names)] + [0] * (abreast - 1)
+        if names is None:
+            gutters = [min(_gutter(placed if abreast == 1 else band, rows), width // abreast // 2)] * abreast
         else:
-            peers = placed if abreast == 1 else placed[count * abreast :][:abreast]
-            gutters = [min(_gutter(peers, rows), width // abreast // 2)] * abreast
-        each = max(2, (width - sum(gutters)) // abreast)
-        gap = int(abreast > 1 and not is_table(first))
-        titles = max(len(title_lines(frame, each - 1 - gap)) for frame in band)
+            gutters = [names] + [0] * (abreast - 1)
+        each = max(2, (width - sum(gutters)) // abreast) - gap
+        titles = max(len(title_lines(frame, each - 1)) for frame in band)
+        around = titles + 2 * (not joined) + any(isinstance(m, Heatmap) for m in first.panel.layers)
+        last = count == len(bands) or canvas.height + 2 * (max(heights) + around + joined) > limit
         top, left = canvas.height, 0
-        for frame, height, gutter in zip(band, heights, gutters, strict=False):
-            seat = Seat(gutter + each - gap, height, gutter, titles, last or full or not joined)
+        for frame, height, gutter in zip(band, heights, gutters):
+            seat = Seat(gutter + each, height, gutter, titles, last or not joined)
             canvas.paste(top, left, draw_panel(frame, seat, ranks, room is not None))
-            left += gutter + each
-        if full:
-            canvas.append(f"{(count + 1) * abreast} of {len(placed)} panels are shown.", FAINT)
+            left += gutter + each + gap
+        if last and count < len(bands):
+            canvas.append(f"{count * abreast} of {len(placed)} panels are shown.", FAINT)
             break
     return canvas
+
+
+def _abreast(figure: Figure, placed: Sequence[Frame], width: int) -> tuple[int, int | None]:
+    """The panels in a band; and if one list of names serves them all, the columns that it gets."""
+    first = placed[0]
+    names = max(map(columns, first.up.axis.categories), default=0) + 1
+    if not fixed_rows(first) or len({frame.up.axis.categories for frame in placed}) > 1:
+        return max(1, min(figure.columns or 1, width // (38 if names > 1 else 25))), None
+    least = 8 if is_table(first) else 18
+    most = max(1, (width - min(names, 14)) // least)
+    abreast = math.ceil(len(placed) / math.ceil(len(placed) / most))
+    if 1 < (figure.columns or 1) <= most:
+        abreast = figure.columns or 1
+    return abreast, max(0, min(names, width // 2, width - abreast * least))
 
 
 def _gutter(placed: Sequence[Frame], rows: int) -> int:

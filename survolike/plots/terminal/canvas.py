@@ -11,7 +11,7 @@ from survolike.plots.layout import Ink, printable, shorten
 # The nearest of a terminal's 256 colours to the palette on paper, legible on dark and on light.
 _PALETTE = (32, 214, 36, 166, 75, 175, 184, 62, 125, 106, 115, 244)
 _NEUTRAL = {"black": "", "grey": "38;5;244", "light": "38;5;248"}
-BOLD, FAINT = "1", _NEUTRAL["grey"]
+BOLD, INVERSE, FAINT = "1", "7", _NEUTRAL["grey"]
 
 
 def style_of(ink: Ink) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from survolike.plots.layers import Band, Bars, Boxes, Heatmap, Layer, Line, Points, Rule, Whiskers
 from survolike.plots.layout import inks
 from survolike.plots.scale import Frame, Scale
-from survolike.plots.terminal.canvas import BOLD, FAINT, Canvas, columns, fit, wrap
+from survolike.plots.terminal.canvas import BOLD, FAINT, INVERSE, Canvas, columns, fit, wrap
 from survolike.plots.terminal.marks import Pen, draw, shades, tag
 from survolike.plots.ticks import number, ticks
 
@@ -81,8 +81,9 @@ def draw_panel(frame: Frame, seat: Seat, ranks: Mapping[Layer, int], coloured: b
     """The panel on a canvas of the seat's width."""
     table, top = is_table(frame), seat.title_rows
     right = side_labels(frame.y2, seat.rows) if frame.y2 and not frame.panel.flip else {}
-    values = _values(frame, seat.rows) if table else {}
-    left = seat.gutter + 1 + max(map(len, values.values()), default=0)
+    percent = table and frame.y.axis.limits == (0, 100)
+    values = _values(frame, seat.rows, percent) if table else {}
+    left = seat.gutter + 1 + (0 if percent else max(map(len, values.values()), default=0))
     width = max(1, seat.width - left - max((len(text) + 1 for text in right.values()), default=0))
     canvas = Canvas(seat.width, top + seat.rows)
     for row, line in enumerate(title_lines(frame, seat.width - seat.gutter - 1)):
@@ -93,8 +94,10 @@ def draw_panel(frame: Frame, seat: Seat, ranks: Mapping[Layer, int], coloured: b
         name = fit(names.get(row, ""), seat.gutter)
         indent = 0 if frame.up.axis.categories else seat.gutter - columns(name)
         canvas.write(top + row, indent, name)
-        if table:
-            canvas.write(top + row, left - len(values.get(row, "")), values.get(row, ""))
+        if row in values and percent:
+            _write_at_end(canvas, top + row, left, values[row])
+        elif row in values:
+            canvas.write(top + row, left - len(values[row]), values[row])
         ticked = row in names and not frame.up.axis.categories
         canvas.put(top + row, seat.gutter, "┤" if ticked else "│", FAINT)
         if right:
@@ -128,18 +131,26 @@ def _drawing(frame: Frame, canvas: Canvas, ranks: Mapping[Layer, int], coloured:
     return canvas
 
 
-def _values(frame: Frame, rows: int) -> dict[int, str]:
-    """The bars' values by row: whole numbers on a fixed scale of 0 to 100, else three digits."""
+def _values(frame: Frame, rows: int, whole: bool) -> dict[int, str]:
+    """The bars' values by row, as whole numbers or to three digits."""
     pen = Pen(Canvas(1, rows), frame, "black", False, lanes=lanes(frame))
-    percent = frame.y.axis.limits == (0, 100)
     texts = {}
     for bars in frame.panel.layers:
         if isinstance(bars, Bars):
             for x, value in zip(pen.x(bars.x), bars.y, strict=True):
                 if 0 <= x <= rows:
-                    whole = percent and not np.isnan(value)
-                    texts[pen.cell(x, 0)[0]] = f"{round(value):3}" if whole else f"{number(value)} "
+                    texts[pen.cell(x, 0)[0]] = number(np.round(value)) if whole else f"{number(value)} "
     return texts
+
+
+def _write_at_end(canvas: Canvas, row: int, left: int, text: str) -> None:
+    """A value after its bar, which so keeps the whole width; or inside a bar that leaves no room."""
+    cells = canvas.rows[row]
+    end = next((k for k in range(left, canvas.width) if cells[k][0] == " "), canvas.width)
+    if end + len(text) <= canvas.width:
+        canvas.write(row, end, text, FAINT)
+    elif left < canvas.width:
+        canvas.write(row, left + 1, text, f"{cells[left][1]};{INVERSE}".lstrip(";"))
 
 
 def _ruler(scale: Scale, seat: Seat, width: int) -> Canvas:

@@ -38,25 +38,36 @@ def profiles(request: Request) -> Figure:
         layers.append(Points(x, percent[k], second=True, color="black", name=PERCENT.label))
         panels.append(Panel(layers, x=names, y=y, y2=PERCENT, title=study.title(k)))
     notes = _notes(study, [interval] if interval else [])
-    compact = _overview(study, percent, interval) if len(panels) > 2 else None
+    few = request.context.spec("FACTOR") and len(panels) <= 3
+    compact = _in_detail(study, percent, interval, y, notes) if few else _overview(study, percent, interval)
     return Figure(panels, title="Factor profiles", caption=notes, share_x=True, compact=compact)
+
+
+def _in_detail(study: Study, percent: np.ndarray, interval: Interval | None, y: Axis, notes: str) -> Figure:
+    """For the terminal: a factor's concentrations with their intervals, beside its % of species."""
+    x, panels = np.arange(len(study.species)), []
+    for k in study.factors:
+        values = study.F.values[k, study.species]
+        layers: list[Layer] = [Bars(x, values, color=k)]
+        if interval:
+            layers = [*_whiskers(interval, k, study.species, x, k), Points(x, values, color=k)]
+        panels.append(Panel(layers, x=study.species_axis, y=y, title=study.title(k)))
+        panels.append(_shares(study, percent[k], k, PERCENT.label))
+    return Figure(panels, title="Factor profiles", caption=notes, columns=2)
+
+
+def _shares(study: Study, percent: np.ndarray, k: int, title: str) -> Panel:
+    bars = Bars(np.arange(len(percent)), percent, color=k)
+    return Panel([bars], x=study.species_axis, y=Axis(limits=(0, 100)), title=title, flip=True)
 
 
 def _overview(study: Study, percent: np.ndarray, interval: Interval | None) -> Figure:
     """For the terminal: a row for each species and a column for each factor."""
-    x = np.arange(len(study.species))
-    panels = [
-        Panel(
-            [Bars(x, percent[k], color=k)],
-            x=study.species_axis,
-            y=Axis(limits=(0, 100)),
-            title=study.F.rows[k],
-            flip=True,
-        )
-        for k in study.factors
-    ]
+    panels = [_shares(study, percent[k], k, study.F.rows[k]) for k in study.factors]
     more = f" with {interval.method} intervals" if interval else ""
-    hint = f"FACTOR=1 shows a factor's concentrations{more}; FILE=profiles.png draws them all."
+    hint = (
+        "" if study.request.context.spec("FILE") else f"Concentrations{more}: add FACTOR=1, or FILE=name.png."
+    )
     title = "Factor profiles: % of each species that comes from each factor"
     return Figure(panels, title=title, caption=hint, share_x=True)
 
