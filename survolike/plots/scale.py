@@ -207,7 +207,7 @@ def _cuts(times: Floats) -> tuple[tuple[float, float], ...]:
         return ()
     steps, span = np.diff(times), times[-1] - times[0]
     long = np.flatnonzero(steps > 0.15 * span)
-    if steps[long].sum() < 0.7 * span:
+    if steps[long].sum() < 0.5 * span:
         return ()
     margin = MARGIN / 4 * (span - steps[long].sum())
     return tuple((float(times[i] + margin), float(times[i + 1] - margin)) for i in long)

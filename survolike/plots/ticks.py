@@ -46,10 +46,16 @@ def ticks(scale: Scale, length: float, room: Callable[[str], float]) -> list[Tic
         kept = _apart(found, length, room)
         if len(found) < 2 and fallback:
             break
-        if len(kept) == len(found):
+        if len(kept) == len(found) or (scale.cuts and _two_in_each(scale, kept)):
             return found
         fallback = kept
     return fallback
+
+
+def _two_in_each(scale: Scale, found: Sequence[Tick]) -> bool:
+    """Whether every stretch of a cut axis has the two ticks from which its scale can be read."""
+    ends = np.sort(scale.place(scale.stretches()), axis=1)
+    return all(sum(start <= tick.place <= end for tick in found) >= 2 for start, end in ends)
 
 
 def _apart(found: Sequence[Tick], length: float, room: Callable[[str], float]) -> list[Tick]:
@@ -127,7 +133,7 @@ def _times(scale: Scale) -> Iterator[Labelled]:
     shown = sum(end - start for start, end in stretches)
     for unit, days, counts in _TIME_STEPS:
         for count in counts:
-            if shown <= (MOST + 1) * count * days:
+            if shown <= (MOST + 1) * (2 if scale.cuts else 1) * count * days:
                 yield [tick for ends in stretches for tick in _moments(*ends, unit, count)]
 
 

@@ -91,6 +91,8 @@ def _extras(figure: Figure, frame: Frame, width: float, rows: int, columns: int)
     keyed = any(isinstance(layer, Heatmap) for layer in frame.panel.layers)
     right = 0.12 + (0.3 if frame.y2 else 0) + (0.7 if keyed else 0)
     above = 0.27 if frame.panel.title else 0.1
+    if len({(panel.x.label, panel.y.label) for panel in figure.panels}) > 1:
+        left, below = left + 0.05, below + 0.18
     return (
         left * (1 if same_up else columns) + right * columns + 0.2,
         below * (1 if same_across else rows) + above * rows + 0.2,
@@ -100,10 +102,10 @@ def _extras(figure: Figure, frame: Frame, width: float, rows: int, columns: int)
 def _natural_size(figure: Figure, frame: Frame, rows: int, columns: int) -> tuple[float, float]:
     """The size that gives every panel, and every category's name, its room."""
     if any(isinstance(layer, Pie) for layer in frame.panel.layers):
-        return 6.0 * columns, 3.0 * rows
+        return 5.5 * columns, 2.8 * rows
     across, up = len(frame.across.axis.categories), len(frame.up.axis.categories)
     margin = _extras(figure, frame, PAGE, rows, columns)[0]
-    each = max(0.8 if frame.panel.flip else 1.1, min(across, 100) * LINE * 1.05 * (across <= 100))
+    each = max(0.8 if frame.panel.flip else 0.95, min(across, 100) * LINE * 1.05 * (across <= 100))
     width = max(PAGE if rows * columns > 1 else 6.0, margin + columns * each)
     each = (width - margin) / columns
     if up:
@@ -131,41 +133,41 @@ def _write_around(sheet: Sheet, figure: Figure) -> tuple[float, float]:
     title = wrap(printable(figure.title), width * 0.87, LARGE)
     caption = wrap(printable(figure.caption), width, SMALL)
     entries = legend(figure.panels)
-    names = [shorten(printable(entry.name), 60) for entry in entries[:MOST_ENTRIES]]
     if len(entries) > MOST_ENTRIES:
         caption.append(f"The legend names {MOST_ENTRIES} of {len(entries)} series.")
-    widths = [text_width(name) + 0.45 for name in names]
-    abreast = max(1, len(names) if sum(widths) <= width else int(width / max(widths)))
+    entries = [replace(entry, name=shorten(printable(entry.name), 60)) for entry in entries[:MOST_ENTRIES]]
+    widths = [text_width(entry.name) + 0.4 for entry in entries]
+    rows = bool(entries) if sum(widths) <= width else math.ceil(len(entries) / max(1, width // max(widths)))
     heading = 0.2 * len(title) + (0.06 if title else 0)
-    top = heading + 0.16 * math.ceil(len(names) / abreast) + (0.04 if names else 0)
+    top = heading + 0.16 * rows + (0.04 if entries else 0)
     bottom = 0.135 * len(caption) + (0.06 if caption else 0)
     if figure.size is None:
         sheet.set_figheight(sheet.get_figheight() + top + bottom)
     height, inches = sheet.get_figheight(), sheet.dpi_scale_trans
-    if title:
-        text = "\n".join(title)
-        sheet.text(EDGE, height - EDGE, text, size=LARGE, weight="bold", va="top", transform=inches)
-    if caption:
-        text = "\n".join(caption)
-        sheet.text(EDGE, 0.07, text, size=SMALL, color="#444444", va="bottom", transform=inches)
-    if names:
-        handles = [tuple(sample(layer, e.ink) for layer in e.layers) for e in entries[: len(names)]]
-        key = sheet.legend(
-            handles,
-            ["entry"] * len(names),  # matplotlib would hide a name that starts with _
-            loc="upper left",
-            bbox_to_anchor=(EDGE / sheet.get_figwidth(), 1 - (heading + 0.06) / height),
-            ncols=abreast,
-            frameon=False,
-            fontsize=SMALL,
-            borderaxespad=0,
-            borderpad=0,
-            columnspacing=1.3,
-            handletextpad=0.5,
-        )
-        for label, name in zip(key.get_texts(), names, strict=True):
-            label.set_text(name)
+    sheet.text(EDGE, height - EDGE, "\n".join(title), size=LARGE, weight="bold", va="top", transform=inches)
+    sheet.text(EDGE, 0.07, "\n".join(caption), size=SMALL, color="#444444", va="bottom", transform=inches)
+    if entries:
+        _write_legend(sheet, entries, math.ceil(len(entries) / rows), 1 - (heading + 0.06) / height)
     return top, bottom
+
+
+def _write_legend(sheet: Sheet, entries: Sequence[layout.Entry], abreast: int, top: float) -> None:
+    by_column = [entry for column in range(abreast) for entry in entries[column::abreast]]
+    key = sheet.legend(
+        [tuple(sample(layer, entry.ink) for layer in entry.layers) for entry in by_column],
+        ["entry"] * len(entries),  # matplotlib would hide a name that starts with _
+        loc="upper left",
+        bbox_to_anchor=(EDGE / sheet.get_figwidth(), top),
+        ncols=abreast,
+        frameon=False,
+        fontsize=SMALL,
+        borderaxespad=0,
+        borderpad=0,
+        columnspacing=1.3,
+        handletextpad=0.5,
+    )
+    for label, entry in zip(key.get_texts(), by_column, strict=True):
+        label.set_text(entry.name)
 
 
 def _shared_labels(placed: Sequence[Frame]) -> dict[str, str]:

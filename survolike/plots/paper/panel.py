@@ -35,9 +35,9 @@ def draw_panel(axes: Axes, frame: Frame, seat: Seat) -> None:
     panel = frame.panel
     for layer, ink in zip(panel.layers, inks(panel), strict=True):
         draw(layer, Pen(axes, frame, ink, seat.inches))
-    title = wrap(shorten(printable(panel.title), 120), seat.inches[0] * 0.95, NORMAL)
-    axes.set_title("\n".join(title), loc="left", size=NORMAL, weight="bold", pad=4, y=1)
+    _write_title(axes, shorten(printable(panel.title), 120), seat.inches[0] * 0.88 + 0.1)
     if any(isinstance(layer, Pie) for layer in panel.layers):
+        axes.set_anchor("W")
         return
     axes.set(xlim=(0, 1), ylim=(0, 1))
     _dress(axes.xaxis, frame.across, seat, "below", seat.ticks_below)
@@ -51,6 +51,17 @@ def draw_panel(axes: Axes, frame: Frame, seat: Seat) -> None:
     span: Any = axes.axhspan if panel.flip else axes.axvspan
     for cut in frame.x.cuts:
         span(*frame.x.place(cut), facecolor="none", edgecolor=NEUTRAL["light"], hatch="////", lw=0)
+
+
+def _write_title(axes: Axes, title: str, inches: float) -> None:
+    """On several lines if need be; a word that is too long gets smaller type, and then loses its middle."""
+    longest = max(text_width(word, 1) for word in title.split(" ")) if title.strip() else 0.01
+    size = max(6.0, min(NORMAL if inches > 1.4 else SMALL, round(inches / longest, 1)))
+    lines = [
+        shorten(line, max(4, round(len(line) * 1.1 * inches / max(text_width(line, size), 0.01))))
+        for line in wrap(title, inches, size)
+    ]
+    axes.set_title("\n".join(lines), loc="left", size=size, weight="bold", pad=4, y=1)
 
 
 def name_widths(scale: Scale) -> list[float]:

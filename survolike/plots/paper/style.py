@@ -1,6 +1,6 @@
 """The one style of figures on paper.
 
-The palette is Okabe and Ito's, followed by colours from Paul Tol's muted set. Both were chosen
+The palette is Okabe and Ito's, filled out with colours from Paul Tol's muted set. Both were chosen
 to stay apart for readers with colour-vision deficiency. Past its end the colours come round
 again, with dashes or hatching.
 """
@@ -22,8 +22,8 @@ from matplotlib.textpath import text_to_path
 from survolike.plots.layout import Ink
 
 PALETTE = (
-    *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#E6D436"),
-    *("#332288", "#882255", "#999933", "#88CCB8", "#555555"),
+    *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#882255"),
+    *("#E6D436", "#332288", "#999933", "#88CCB8", "#555555"),
 )
 NEUTRAL = {"black": "#1A1A1A", "grey": "#808080", "light": "#C8C8C8"}
 SMALL, NORMAL, LARGE = 7.5, 8.5, 10.5  # sizes of type, in points
@@ -109,6 +109,8 @@ def lap(ink: Ink) -> int:
 @lru_cache(maxsize=4096)
 def text_width(text: str, size: float = SMALL) -> float:
     """The width of a line of text, in inches."""
+    if not text:
+        return 0.0
     font = font_manager.FontProperties(family=["DejaVu Sans"], size=size)
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
 

@@ -52,7 +52,7 @@ def coloured(figure: Figure, width: int, height: int) -> str:
 
 def _compose(figure: Figure, width: int, height: int | None) -> Canvas:
     figure = figure.compact or figure
-    figure = replace(figure, columns=grid_columns(figure), panels=list(map(_lying, figure.panels)))
+    figure = replace(figure, columns=grid_columns(figure), panels=_titled(list(map(_lying, figure.panels))))
     placed = frames(figure)
     ranks = _ranks(figure.panels) if height is None else {}
     head, foot = Canvas(width, 0), Canvas(width, 0)
@@ -79,6 +79,22 @@ def _lying(panel: Panel) -> Panel:
     upright = any(isinstance(layer, Heatmap | Line | Band) for layer in panel.layers)
     listed = 0 < len(panel.x.categories) <= MOST_ROWS
     return replace(panel, flip=True) if listed and not upright else panel
+
+
+def _titled(panels: list[Panel]) -> list[Panel]:
+    """Axis titles that differ among the panels move into the panels' own titles."""
+    for key, arrows in ("y", "↑→"), ("x", "→↑"):
+        axes = [getattr(panel, key) for panel in panels]
+        labels = ["" if axis.categories else axis.label for axis in axes]
+        if len(set(labels) - {""}) > 1:
+            notes = [
+                f"{arrows[panel.flip]}\u00a0{label}" * bool(label) for panel, label in zip(panels, labels)
+            ]
+            panels = [
+                replace(panel, title=f"{panel.title} {note}".strip(), **{key: replace(axis, label="")})
+                for panel, axis, note in zip(panels, axes, notes)
+            ]
+    return panels
 
 
 def _titles(scales: Sequence[Scale], arrow: str, seconds: Sequence[Scale | None]) -> str:

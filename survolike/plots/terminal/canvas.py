@@ -9,7 +9,7 @@ import unicodedata
 from survolike.plots.layout import Ink, printable, shorten
 
 # The nearest of a terminal's 256 colours to the palette on paper, legible on dark and on light.
-_PALETTE = (32, 214, 36, 166, 75, 175, 184, 62, 125, 106, 115, 244)
+_PALETTE = (32, 214, 36, 166, 75, 175, 125, 184, 62, 106, 115, 244)
 _NEUTRAL = {"black": "", "grey": "38;5;244", "light": "38;5;248"}
 BOLD, INVERSE, FAINT = "1", "7", _NEUTRAL["grey"]
 
@@ -41,7 +41,7 @@ def wrap(text: str, width: int) -> list[str]:
     """The text in lines of at most `width` cells."""
     text = printable(text)
     narrow = width if columns(text) <= len(text) or columns(text) <= width else width // 2
-    return textwrap.wrap(text, max(1, narrow))
+    return [line.replace("\u00a0", " ") for line in textwrap.wrap(text, max(1, narrow))]
 
 
 class Canvas:

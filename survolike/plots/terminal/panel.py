@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survolike.plots.layers import Band, Bars, Boxes, Heatmap, Layer, Line, Points, Rule, Whiskers
+from survolike.plots.layers import Band, Bars, Boxes, Floats, Heatmap, Layer, Line, Points, Rule, Whiskers
 from survolike.plots.layout import inks
 from survolike.plots.scale import Frame, Scale
 from survolike.plots.terminal.canvas import BOLD, FAINT, INVERSE, Canvas, columns, fit, wrap
@@ -132,15 +132,22 @@ def _drawing(frame: Frame, canvas: Canvas, ranks: Mapping[Layer, int], coloured:
 
 
 def _values(frame: Frame, rows: int, whole: bool) -> dict[int, str]:
-    """The bars' values by row, as whole numbers or to three digits."""
+    """The bars' values by row."""
     pen = Pen(Canvas(1, rows), frame, "black", False, lanes=lanes(frame))
-    texts = {}
-    for bars in frame.panel.layers:
-        if isinstance(bars, Bars):
-            for x, value in zip(pen.x(bars.x), bars.y, strict=True):
-                if 0 <= x <= rows:
-                    texts[pen.cell(x, 0)[0]] = number(np.round(value)) if whole else f"{number(value)} "
-    return texts
+    bars = [layer for layer in frame.panel.layers if isinstance(layer, Bars)]
+    x, y = np.concatenate([pen.x(b.x) for b in bars]), np.concatenate([b.y for b in bars])
+    texts = [number(value) for value in np.round(y)] if whole else [f"{text} " for text in _aligned(y)]
+    return {pen.cell(place, 0)[0]: text for place, text in zip(x, texts) if 0 <= place <= rows}
+
+
+def _aligned(values: Floats) -> list[str]:
+    """With common decimals that give the largest three digits, unless a value would then show as 0."""
+    known = np.abs(values[~np.isnan(values) & (values != 0)])
+    if not known.size or not 1e-3 <= known.max() < 1e7 or known.min() < known.max() / 1000:
+        return list(map(number, values))
+    most = max(0, 2 - int(np.floor(np.log10(known.max()))))
+    decimals = next((k for k in range(most) if (np.round(known, k) == known).all()), most)
+    return [number(v) if not abs(v) >= 0.5 * 10.0**-decimals and v else f"{v:z.{decimals}f}" for v in values]
 
 
 def _write_at_end(canvas: Canvas, row: int, left: int, text: str) -> None:

@@ -11,6 +11,7 @@ from survolike.commands.plot.views import Request, view
 from survolike.errors import InputError
 from survolike.plots import Axis, Bars, Boxes, Figure, Layer, Panel, Pie, Points, Whiskers, stacked
 from survolike.plots.layers import Color
+from survolike.plots.ticks import number
 
 PERCENT = Axis("% of species", limits=(0, 100))
 PASSIVE = "Passive species were not displaced, so their intervals are too short. "
@@ -141,8 +142,11 @@ def pie(request: Request) -> Figure:
     for j in columns:
         if not study.F.values[:, j].sum() > 0:
             raise InputError(f"no factor holds any {study.F.cols[j]}", at=study.F.cols[j])
-        panels.append(Panel([Pie(study.F.values[:, j], study.F.rows)], title=study.F.cols[j]))
-    return Figure(panels, title="Shares of the factors in the fitted mean", columns=1 + (len(panels) > 3))
+        means = study.F.values[:, j]
+        labels = [f"{name} ({number(mean)})" for name, mean in zip(study.F.rows, means)]
+        title = study.with_unit(f"{study.F.cols[j]}, fitted mean {number(means.sum(), 4)}", [j])
+        panels.append(Panel([Pie(means, labels)], title=title))
+    return Figure(panels, title="Shares of the factors", columns=1 + (len(panels) > 3))
 
 
 @view("PMF", "INTERVALS", default_for=[*_ENDS, "SUMMARY"])

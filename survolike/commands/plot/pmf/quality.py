@@ -7,6 +7,7 @@ from survolike.commands.plot.views import Request, view
 from survolike.errors import InputError
 from survolike.plots import Axis, Bars, Figure, Layer, Line, Panel, Points, Rule
 
+FEW = 6  # species that the terminal draws in full
 FAR = 6  # scaled residuals beyond this are gathered in the outermost bars
 
 
@@ -15,22 +16,32 @@ def observed_and_fitted(request: Request) -> Figure:
     """Fitted against observed values for each species, with the line of equality."""
     study = Study(request)
     X, fitted = study.X.values, study.G.values @ study.F.values
-    panels = []
+    x_axis, y_axis = (Axis(study.with_unit(label, study.species)) for label in ("Observed", "Fitted"))
+    panels, r2 = [], []
     for j in study.species:
         known = ~np.isnan(X[:, j] + fitted[:, j])
         x, y = X[known, j], fitted[known, j]
         ends = [min(x.min(initial=0), y.min(initial=0)), max(x.max(initial=0), y.max(initial=0))]
         varied = len(x) > 2 and np.ptp(x) > 0 and np.ptp(y) > 0
-        title = study.F.cols[j] + (f", r²\u00a0{np.corrcoef(x, y)[0, 1] ** 2:.2f}" if varied else "")
+        r2.append(np.corrcoef(x, y)[0, 1] ** 2 if varied else np.nan)
+        title = study.F.cols[j] + (f", r²\u00a0{r2[-1]:.2f}" if varied else "")
         layers = [Line(ends, ends, color="grey", thin=True), Points(x, y, color=0, size=0.8)]
-        x_axis, y_axis = (Axis(study.with_unit(label, study.species)) for label in ("Observed", "Fitted"))
         panels.append(Panel(layers, x=x_axis, y=y_axis, title=title))
     return Figure(
         panels,
         title="Observed and fitted",
         caption="On the line the two are equal.",
         columns=_columns(panels),
+        compact=_digest(study, np.round(r2, 2), "Observed and fitted: r² of each species"),
     )
+
+
+def _digest(study: Study, values: np.ndarray, title: str) -> Figure | None:
+    """For the terminal, where many panels would be too small to read: one number for each species."""
+    if len(values) <= FEW:
+        return None
+    panel = Panel([Bars(np.arange(len(values)), values)], x=study.species_axis)
+    return Figure([panel], title=title, caption=f"SPECIES= shows up to {FEW} of them in full.")
 
 
 def _columns(panels: list[Panel]) -> int | None:
@@ -44,8 +55,8 @@ def fitted_series(request: Request) -> Figure:
     only_total = study.total is not None and not request.context.spec("SPECIES")
     (x, axis), panels = study.samples, []
     for j in [study.total_column()] if only_total else study.species:
-        observed = Line(x, study.X.values[:, j], color="black", name="Observed")
-        fitted = Line(x, study.G.values @ study.F.values[:, j], color=1, name="Fitted")
+        observed = Points(x, study.X.values[:, j], color="black", size=0.8, name="Observed")
+        fitted = Line(x, study.G.values @ study.F.values[:, j], color=4, name="Fitted")
         y = Axis(study.with_unit("Concentration", [j]))
         panels.append(Panel([observed, fitted], x=axis, y=y, title=study.F.cols[j]))
     return Figure(panels, title="Observed and fitted", share_x=True, columns=1 + (len(panels) > 12))
@@ -72,8 +83,12 @@ def residuals(request: Request) -> Figure:
         ]
         title = f"{study.F.cols[j]} ({np.count_nonzero(np.abs(known) > 3)})"
         panels.append(Panel(layers, x=x, y=Axis("% of samples"), title=title))
+    beyond = np.count_nonzero(np.abs(R[:, study.species]) > 3, axis=0)
+    compact = _digest(study, beyond, f"Scaled residuals beyond ±3, in {len(R)} samples")
     caption = f"In brackets: how many lie beyond ±3. The outermost bars hold all beyond ±{FAR}."
-    return Figure(panels, title="Scaled residuals", caption=caption, columns=_columns(panels))
+    return Figure(
+        panels, title="Scaled residuals", caption=caption, columns=_columns(panels), compact=compact
+    )
 
 
 def _squares(study: Study) -> tuple[np.ndarray, float]:
