@@ -1,0 +1,196 @@
+"""PMF base runs, and the choice among their solutions."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survolike.commands import Arguments, Context, Outcome, TextTable, command, option
+from survolike.commands.pmf.model import Model, ModelOptions, load_model
+from survolike.commands.pmf.store import (
+    SEARCH_PARTS,
+    Data,
+    FitOptions,
+    kept,
+    new_model,
+    read_data,
+    replacing,
+    search_values,
+    with_fit,
+)
+from survolike.commands.pmf.wording import counted, factor_table, fixed, joined, q_line, wrapped
+from survolike.errors import InputError, listing
+from survolike.matrix import Matrix, numbered
+
+if TYPE_CHECKING:
+    from survolike.methods.pmf import Fit
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions(FitOptions):
+    runs: int = option(20, "The number of random starts.", low=1, high=100_000)
+    seed: int = option(1, "The seed of the random starts.", low=0)
+    search: bool = option(True, "Go on from the best starts by changing factors; 0 for random starts only.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BaseOptions(SearchOptions):
+    start: str | None = option(None, "A matrix of profiles to descend from, in place of starts and search.")
+
+
+@command("PMF <X>,<U>,<factors>", options=BaseOptions, long=True)
+def base_run(context: Context, args: Arguments, options: BaseOptions) -> Outcome:
+    """Positive matrix factorisation of concentrations X with uncertainties U, as in EPA PMF 5.
+
+    Rows are samples and columns species; U is matched to X by name. Missing cells get no weight.
+    Stores the contributions PMF.G (mean 1), the profiles PMF.F, the scaled residuals PMF.RES, the run
+    table PMF.RUNS, the distinct solutions PMF.SOLUTIONS, and the data as fitted, PMF.X and PMF.U.
+    Anything older under the prefix is dropped.
+
+        PMF X,U,7 / TOTAL=PM2.5 WEAK=Ni,"Ammonium Ion" BAD=OM
+    """
+    from survolike.methods import pmf
+
+    p = context.integer(args["factors"], "the number of factors", 1)
+    if options.start is not None:
+        start = context.matrix(options.start)
+        if len(start) != p:
+            raise InputError(f"{options.start} holds {len(start)} profiles, not {p}", at=options.start)
+        return adopt(context, args["X"], args["U"], start, options)
+    data = read_data(context, args["X"], args["U"], options)
+    fit = pmf.fit(
+        data.X, data.U, p, runs=options.runs, search=options.search, seed=options.seed, **data.arguments
+    )
+    return _stored(new_model(options.model, data, fit, seed=options.seed, runs=options.runs), fit)
+
+
+def adopt(context: Context, x: str, u: str, F: Matrix, options: FitOptions) -> Outcome:
+    """A base model that descends from the profiles F, and keeps their order and names."""
+    from survolike.methods import pmf
+
+    data = read_data(context, x, u, options)
+    fit = pmf.fit(data.X, data.U, len(F), start=_start(F, data), **data.arguments)
+    named = F.rows != numbered(len(F)) and len(set(F.rows)) == len(F)
+    return _stored(new_model(options.model, data, fit, F.rows if named else (), seed=None, runs=0), fit)
+
+
+def _start(F: Matrix, data: Data) -> Matrix:
+    if F.cols == numbered(F.shape[1]):
+        return F
+    if lacking := [label for label in data.X.cols if label not in F.cols]:
+        hint = "Profiles are rows, with the species as columns."
+        raise InputError(f"the starting profiles {F.name} lack {listing(lacking)}", hint)
+    return Matrix(F.values[:, [F.col_index(label) for label in data.X.cols]], F.rows, data.X.cols)
+
+
+def _stored(model: Model, fit: "Fit") -> Outcome:
+    names = joined(model.name(part) for part in ("G", "F", "RES", "RUNS", "SOLUTIONS"))
+    lines = [
+        *describe(model),
+        q_line(model),
+        *_search_lines(model, fit),
+        factor_table(model),
+        f"Stored {names}.",
+    ]
+    return replacing(model, lines, search_values(model, fit))
+
+
+def describe(model: Model) -> list[str]:
+    """What was fitted, and how."""
+    s, missing = model.settings, int(np.isnan(model.X.values).sum())
+    return wrapped(
+        f"{len(model.samples)} samples x {len(model.species)} species, {counted(len(model.factors), 'factor')};",
+        f"{'robust' if s['robust'] else 'not robust'}, G >= {s['g_min']:g}.",
+        f"Total variable: {model.total}." if model.total else "",
+        *(f"{kind.title()}: {listing(s[kind], 20)}." for kind in ("weak", "bad") if s[kind]),
+        f"No weight for {counted(missing, 'missing cell')}." if missing else "",
+    )
+
+
+def _search_lines(model: Model, fit: "Fit") -> list[str]:
+    kinds = Counter(run.kind for run in fit.runs)
+    if kinds["given"]:
+        return ["Descended from the given profiles; no other solution was sought."]
+    starts = sum(run.kind == "start" and run.solution == 0 for run in fit.runs)
+    kicks = f" and {fit.hits - starts} of {counted(kinds['kick'], 'kick')}" if kinds["kick"] else ""
+    others = ""
+    if len(fit.solutions) > 1:
+        others = (
+            f"The next of {len(fit.solutions)} distinct solutions is {fit.solutions[1].loss - fit.loss:.2f} "
+            f"higher in loss; {model.advice('PMF USE 2')} chooses it."
+        )
+    return wrapped(
+        f"Best solution reached by {starts} of {counted(kinds['start'], 'random start')}{kicks}",
+        f"(seed {model.settings['seed']}).",
+        "It was reached only once, so more RUNS may find a better one." if fit.hits == 1 else "",
+        others,
+    )
+
+
+@command("PMF USE [<solution>]", options=ModelOptions)
+def use(context: Context, args: Arguments, options: ModelOptions) -> Outcome:
+    """Choose another of the distinct solutions, by its number in PMF.SOLUTIONS.
+
+    PMF USE alone lists them. PMF USE DISP takes the lower minimum that DISP has found. Error estimates
+    belong to one solution, so they are dropped; with a number, so are constraints and factor names.
+    """
+    model = load_model(context, options.model)
+    if (choice := args.get("solution")) is None:
+        return Outcome(lines=[_solution_table(context, model)])
+    if choice.upper() == "DISP":
+        return _use_lower(context, model)
+    solutions = model.required(context, "SOLUTIONS", "PMF X,U,p")
+    n = context.integer(choice, "the solution", 1, len(solutions))
+    F, (*_, reached, converged) = (
+        np.asarray(context.value(model.name("SOLUTIONS.F")))[n - 1],
+        solutions.values[n - 1],
+    )
+    fit = model.fit_at(F, converged=bool(converged), constraints=())
+    settings = {**model.settings, "solution": n, "constraints": [], "fpeak": None}
+    chosen = with_fit(model, fit, numbered(len(F), "Factor "), settings)
+    named = not all(re.fullmatch(r"Factor \d+", name) for name in model.factors)
+    lines: list[Any] = wrapped(
+        f"Solution {n} of {len(solutions)}, reached by {counted(reached, 'run')}.",
+        "The factors have lost their names." if named else "",
+        "The constraints were dropped." if model.settings["constraints"] else "",
+    )
+    return replacing(
+        chosen, [*lines, q_line(chosen), factor_table(chosen)], kept(context, model, SEARCH_PARTS)
+    )
+
+
+def _use_lower(context: Context, model: Model) -> Outcome:
+    from survolike.methods import pmf
+    from survolike.methods.pmf.displacement import swapped
+
+    model.required(context, "DISP.SWAPS", "PMF DISP")
+    if (F := model.stored(context, "DISP.BETTER")) is None:
+        raise InputError("DISP found no lower minimum than the present solution")
+    fit = pmf.refit(model.fit_at(F.values))
+    swaps = swapped(model.G.values, fit.G).any()
+    names = numbered(len(F), "Factor ") if swaps else model.factors
+    chosen = with_fit(model, fit, names, {**model.settings, "solution": "DISP"})
+    lines = wrapped(
+        f"The solution that DISP found is {model.settings['loss'] - fit.loss:.2f} lower in loss.",
+        "Its factors differ, so they have lost any names." if swaps else "",
+        "Run the error estimates again.",
+    )
+    others = kept(context, model, (*SEARCH_PARTS, "BASE.F", "BASE.G"))
+    return replacing(chosen, [*lines, q_line(chosen), factor_table(chosen)], others)
+
+
+def _solution_table(context: Context, model: Model) -> TextTable:
+    solutions = model.required(context, "SOLUTIONS", "PMF X,U,p")
+    rows = [
+        [
+            f"{n}{' (in use)' * (n == model.settings['solution'])}",
+            fixed(loss, 2),
+            fixed(q_robust),
+            fixed(q_true),
+        ]
+        + [f"{reached:.0f}", "yes" if converged else "no"]
+        for n, (loss, q_robust, q_true, reached, converged) in enumerate(solutions.values, 1)
+    ]
+    return TextTable(["Solution", *solutions.cols], rows)

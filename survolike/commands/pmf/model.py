@@ -1,0 +1,177 @@
+"""A stored PMF model: reading it back, and labelling further results after it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survolike.commands import Context, option
+from survolike.errors import InputError
+from survolike.matrix import Array, Matrix, Table, Value
+from survolike.matrix.labels import Labels, find
+
+if TYPE_CHECKING:
+    from survolike.methods.pmf import Fit
+
+METHOD = "PMF"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions:
+    model: str = option("PMF", "The prefix under which the model's matrices are stored.")
+
+
+def place(labels: Sequence[str], text: str, what: str, owner: str) -> int:
+    """Where a label stands. A number that is not itself a label counts from 1."""
+    if text not in labels and text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(labels):
+        return int(text) - 1
+    return find(labels, text, what, owner)
+
+
+@dataclass(frozen=True)
+class Model:
+    """X is about G F. U holds the uncertainties as fitted, so those of weak species are tripled."""
+
+    prefix: str
+    X: Matrix
+    U: Matrix
+    G: Matrix
+    F: Matrix
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return self.F.meta
+
+    @property
+    def factors(self) -> Labels:
+        return self.F.rows
+
+    @property
+    def species(self) -> Labels:
+        return self.F.cols
+
+    @property
+    def samples(self) -> Labels:
+        return self.G.rows
+
+    @property
+    def total(self) -> str | None:
+        return self.settings["total"]
+
+    @property
+    def weak(self) -> Labels:
+        return tuple(self.settings["weak"])
+
+    @property
+    def strong(self) -> Labels:
+        return tuple(label for label in self.species if label not in self.weak)
+
+    @cached_property
+    def residuals(self) -> Matrix:
+        scaled = (self.X.values - self.G.values @ self.F.values) / self.U.values
+        return self.matrix("RES", scaled, self.samples, self.species, self.row_title, "species")
+
+    @property
+    def row_title(self) -> str:
+        return self.X.meta.get("row_title") or "sample"
+
+    @cached_property
+    def fit(self) -> "Fit":
+        return self.fit_at(self.F.values, self.G.values, converged=self.settings["converged"])
+
+    def fit_at(self, F: np.ndarray, G: np.ndarray | None = None, **changes: Any) -> "Fit":
+        """The fit of this model's data with these profiles; `changes` are settings of `pmf.restore`."""
+        from survolike.methods import pmf
+        from survolike.methods.pmf.problem import WEAK_FACTOR
+
+        given = self.U.values / np.where(np.isin(self.species, self.weak), WEAK_FACTOR, 1)
+        settings = {
+            "robust": self.settings["robust"],
+            "g_min": self.settings["g_min"],
+            "weak": self.columns(self.weak),
+            "constraints": [data for rule in self.settings["constraints"] for data in rule["parts"]],
+        }
+        return pmf.restore(self.X, given, F, G, **settings | changes)
+
+    def factor(self, text: str) -> int:
+        return place(self.factors, text, "factor", f"the model {self.prefix}")
+
+    def column(self, text: str) -> int:
+        if text in self.settings["bad"]:
+            raise InputError(f"{text} is a bad species, so it is not in the model {self.prefix}", at=text)
+        return place(self.species, text, "species", f"the model {self.prefix}")
+
+    def columns(self, texts: Iterable[str]) -> list[int]:
+        return [self.column(text) for text in texts]
+
+    def name(self, part: str) -> str:
+        return f"{self.prefix}.{part}"
+
+    def advice(self, command: str) -> str:
+        """A command as it must be typed for this model."""
+        return command if self.prefix.upper() == METHOD else f"{command} / MODEL={self.prefix}"
+
+    def meta(self, part: str, /, **more: Any) -> dict[str, Any]:
+        return {**more, "method": METHOD, "model": self.prefix, "part": part}
+
+    def matrix(
+        self, part: str, values: Any, rows: Any, cols: Any, row_title: str, col_title: str = "", **more: Any
+    ) -> Matrix:
+        meta = self.meta(part, **more | {"row_title": row_title, "col_title": col_title})
+        return Matrix(values, rows, cols, self.name(part), meta)
+
+    def like_f(self, part: str, values: Any, **more: Any) -> Matrix:
+        return self.matrix(part, values, self.factors, self.species, "factor", "species", **more)
+
+    def like_g(self, part: str, values: Any, **more: Any) -> Matrix:
+        return self.matrix(part, values, self.samples, self.factors, self.row_title, "factor", **more)
+
+    def array(self, part: str, values: Any, modes: Mapping[str, Any], **more: Any) -> Array:
+        return Array(values, modes.values(), modes, self.name(part), self.meta(part, **more))
+
+    def table(self, part: str, columns: Mapping[str, Any], **more: Any) -> Table:
+        return Table(columns, self.name(part), self.meta(part, **more))
+
+    def stored(self, context: Context, part: str) -> Matrix | None:
+        """One of this model's matrices, unless it is absent or the user has put another in its place."""
+        value = context.find(self.name(part))
+        return value if isinstance(value, Matrix) and value.meta.get("part") == part else None
+
+    def required(self, context: Context, part: str, command: str) -> Matrix:
+        if (value := self.stored(context, part)) is None:
+            raise InputError(
+                f"the model {self.prefix} has no results of {command}", f"Run {self.advice(command)} first."
+            )
+        return value
+
+
+def by_name(*values: Value) -> dict[str, Value]:
+    return {value.name: value for value in values}
+
+
+def is_model(context: Context, prefix: str) -> bool:
+    F = context.find(f"{prefix}.F")
+    return F is not None and F.meta.get("method") == METHOD and F.meta.get("part") == "F"
+
+
+def load_model(context: Context, prefix: str) -> Model:
+    """The model under a prefix. It is an error if there is none, or if it no longer goes with its data."""
+    parts: dict[str, Any] = {part: context.find(f"{prefix}.{part}") for part in ("X", "U", "G", "F")}
+    if not any(value is not None and value.meta.get("method") == METHOD for value in parts.values()):
+        known = [name[:-2] for name in context.names("*.F") if is_model(context, name[:-2])]
+        hint = f"MODEL= chooses among: {', '.join(known)}" if known else "Fit one first: PMF X,U,p"
+        raise InputError(f"there is no base model under the name {prefix}", hint, at=prefix)
+    again = "Run its base command, PMF X,U,p, again."
+    digests = parts["F"].meta.get("digests") if parts["F"] is not None else None
+    for part in "F", "G", "X", "U":
+        if not digests or parts[part] is None or parts[part].digest != digests[part]:
+            raise InputError(
+                f"{prefix}.{part} is no longer as PMF stored it", f"{again} PMF NAME names factors."
+            )
+    for name, digest in parts["F"].meta["inputs"].items():
+        exists = context.find(name) is not None or context.block("DATA", name)
+        if exists and context.matrix(name).digest != digest:
+            raise InputError(f"{name} has changed since the model {prefix} was fitted to it", again)
+    return Model(str(prefix), **parts)

@@ -1,0 +1,51 @@
+"""PMF SIMULATE: data whose true sources are known."""
+
+from dataclasses import dataclass
+
+from survolike.commands import Arguments, Outcome, command, option
+from survolike.commands.pmf.wording import joined, wrapped
+from survolike.errors import InputError
+from survolike.matrix import Matrix
+
+CASES = {
+    None: "a city",
+    1: "the paper's case 1 (errors of 5 %)",
+    2: "the paper's case 2 (realistic errors)",
+    3: "the paper's case 3 (errors of 5 %, with wrong uncertainties)",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulateOptions:
+    samples: int = option(261, "The number of samples, one every third day.", low=20, high=500_000)
+    case: int | None = option(None, "The case of Paatero et al. (2014); without it, a city.", low=1, high=3)
+    seed: int = option(1, "The seed of the contributions and the errors.", low=0)
+    truth: str = option("TRUE", "The prefix of the true contributions and profiles.")
+
+
+@command("PMF SIMULATE [TO] [<X>,<U>]", options=SimulateOptions)
+def simulate(args: Arguments, options: SimulateOptions) -> Outcome:
+    """Simulate PM2.5 speciation: concentrations X and uncertainties U, with the truth TRUE.G and TRUE.F.
+
+    By default a city with six sources, 20 species, seasons and weekends. CASE=1, 2 or 3 gives data like
+    those of Paatero et al. (2014), with four sources and 16 species. PMF MATCH TRUE compares a model with
+    the truth, and PMF COVERAGE TRUE.F counts the true values that its intervals hold.
+    """
+    from survolike.methods import pmf
+
+    data = pmf.simulate(options.samples, case=options.case, seed=options.seed)
+    names = [args.get("X") or "X", args.get("U") or "U", f"{options.truth}.G", f"{options.truth}.F"]
+    if len({name.casefold() for name in names}) < len(names):
+        raise InputError(f"the four results need four different names, not {joined(names)}")
+    meta = {"row_title": "Date", "col_title": "species", "units": dict.fromkeys(data.species, "µg/m³")}
+    values = [
+        Matrix(data.X, data.dates, data.species, meta=meta),
+        Matrix(data.U, data.dates, data.species, meta=meta),
+        Matrix(data.G, data.dates, data.sources, meta={"row_title": "Date", "col_title": "source"}),
+        Matrix(data.F, data.sources, data.species, meta={"row_title": "source", "col_title": "species"}),
+    ]
+    lines = wrapped(
+        f"Simulated {CASES[options.case]}: {options.samples} samples ({data.dates[0]} to {data.dates[-1]})",
+        f"x {len(data.species)} species, from the sources {joined(data.sources)}. Stored {joined(names)}.",
+    )
+    return Outcome(lines=lines, values=dict(zip(names, values)))

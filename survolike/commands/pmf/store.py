@@ -1,0 +1,145 @@
+"""From the user's matrices to what is fitted, and from a fit to the matrices that are stored."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survolike.commands import Context, Outcome, option
+from survolike.commands.context import require_storable
+from survolike.commands.pmf.model import Model, ModelOptions, by_name, place
+from survolike.errors import InputError
+from survolike.matrix import Array, Matrix, Value, numbered
+
+if TYPE_CHECKING:
+    from survolike.methods.pmf import Fit
+
+SEARCH_PARTS = "RUNS", "SOLUTIONS", "SOLUTIONS.F"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(ModelOptions):
+    total: str | None = option(None, "The total variable, such as PM2.5. It is weak unless named in STRONG.")
+    weak: tuple[str, ...] = option((), "Species whose uncertainties are tripled.")
+    bad: tuple[str, ...] = option((), "Species that are left out.")
+    strong: tuple[str, ...] = option((), "Species that are strong; needed only for the total variable.")
+    robust: bool = option(True, "Weight down scaled residuals beyond 4.")
+    gmin: float = option(-0.2, "The lower limit of the contributions, whose mean is 1.", high=0.99)
+
+
+@dataclass(frozen=True)
+class Data:
+    """Concentrations and uncertainties without the bad species, and the settings that describe them."""
+
+    X: Matrix
+    U: Matrix
+    settings: dict[str, Any]
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The keywords of `pmf.fit`."""
+        weak = [self.X.cols.index(label) for label in self.settings["weak"]]
+        return {"robust": self.settings["robust"], "g_min": self.settings["g_min"], "weak": weak}
+
+
+def read_data(context: Context, x: str, u: str, options: FitOptions) -> Data:
+    prefix = require_storable(options.model)
+    for name in x, u:
+        if name.casefold().startswith(prefix.casefold() + "."):
+            hint = "Choose another prefix with MODEL=."
+            raise InputError(f"a new model {prefix} would drop {name}, its own data", hint, at=name)
+    X, U = context.matrix(x), context.matrix(u)
+    if repeated := [label for label in X.cols if X.cols.count(label) > 1]:
+        raise InputError(f'{x} has more than one species "{repeated[0]}"', "Names must be unique.", at=x)
+    total, weak, bad = _categories(X, x, options)
+    settings = {
+        "x": str(x),
+        "u": str(u),
+        "inputs": {str(x): X.digest, str(u): U.digest},
+        "total": total,
+        "weak": weak,
+        "bad": bad,
+        "robust": options.robust,
+        "g_min": options.gmin,
+    }
+    by_place = U.shape[1] == X.shape[1] and numbered(X.shape[1]) in (U.cols, X.cols)
+    return Data(_without(X, X.cols, bad), _without(U, X.cols if by_place else U.cols, bad), settings)
+
+
+def _categories(X: Matrix, name: str, options: FitOptions) -> tuple[str | None, list[str], list[str]]:
+    chosen: dict[str, str] = {}
+    for category in "weak", "bad", "strong":
+        for text in getattr(options, category):
+            label = X.cols[place(X.cols, text, "species", name)]
+            if chosen.setdefault(label, category) != category:
+                raise InputError(f"{label} cannot be both {chosen[label]} and {category}", at=text)
+    total = None if options.total is None else X.cols[place(X.cols, options.total, "species", name)]
+    if total is not None and chosen.setdefault(total, "weak") == "bad":
+        raise InputError(f"the total variable {total} cannot be a bad species", at=options.total)
+    weak, bad = ([label for label in X.cols if chosen.get(label) == kind] for kind in ("weak", "bad"))
+    if len(bad) == len(X.cols):
+        raise InputError(f"every species of {name} is bad, so there is nothing to fit")
+    return total, weak, bad
+
+
+def _without(matrix: Matrix, labels: Sequence[str], bad: Sequence[str]) -> Matrix:
+    kept = [j for j, label in enumerate(labels) if label not in bad]
+    return matrix.replace(
+        values=matrix.values[:, kept] if bad else matrix.values, cols=[labels[j] for j in kept]
+    )
+
+
+def new_model(prefix: str, data: Data, fit: "Fit", factors: Sequence[str] = (), **settings: Any) -> Model:
+    X = data.X
+    blank = Model(str(prefix), X, X, X, X)
+    X = X.replace(rows=fit.problem.rows, name=blank.name("X"), meta=blank.meta("X", **X.meta))
+    U = blank.matrix("U", fit.problem.uncertainty, X.rows, X.cols, blank.row_title, "species")
+    given = {**data.settings, "solution": 1, "constraints": [], "fpeak": None, **settings}
+    return with_fit(replace(blank, X=X, U=U), fit, factors or numbered(len(fit.F), "Factor "), given)
+
+
+def with_fit(model: Model, fit: "Fit", factors: Sequence[str], settings: Mapping[str, Any]) -> Model:
+    """The same data with another solution."""
+    quality = ("loss", "q_true", "q_robust", "q_expected", "q_aux", "converged")
+    G = model.matrix("G", fit.G, model.X.rows, factors, model.row_title, "factor")
+    meta = model.meta("F", **{**settings, **{name: getattr(fit, name) for name in quality}})
+    titles = {"row_title": "factor", "col_title": "species"}
+    return sealed(replace(model, G=G, F=Matrix(fit.F, factors, model.X.cols, model.name("F"), meta | titles)))
+
+
+def sealed(model: Model) -> Model:
+    """Note in F what the four matrices hold, so that a later change to any of them is noticed."""
+    digests = {part: getattr(model, part).digest for part in ("X", "U", "G", "F")}
+    return replace(model, F=model.F.replace(meta={**model.F.meta, "digests": digests}))
+
+
+def search_values(model: Model, fit: "Fit") -> list[Value]:
+    """The run table and the distinct solutions."""
+    expected = fit.q_expected if fit.q_expected > 0 else np.nan
+    runs = [
+        [r.q_robust, r.q_true, r.q_true / expected, r.loss, r.converged, r.steps, r.solution + 1 or np.nan]
+        for r in fit.runs
+    ]
+    run_labels = [f"{run.kind} {number}" for number, run in enumerate(fit.runs, 1)]
+    run_titles = "Q(robust)", "Q(true)", "Q(true)/Qexp", "loss", "converged", "steps", "solution"
+    solutions = [[s.loss, s.q_robust, s.q_true, s.hits, s.converged] for s in fit.solutions]
+    titles = "loss", "Q(robust)", "Q(true)", "reached", "converged"
+    modes = {"solution": None, "factor": None, "species": model.species}
+    return [
+        model.matrix("RUNS", runs, run_labels, run_titles, "run"),
+        model.matrix("SOLUTIONS", solutions, None, titles, "solution"),
+        model.array("SOLUTIONS.F", [s.F for s in fit.solutions], modes),
+    ]
+
+
+def kept(context: Context, model: Model, parts: Sequence[str]) -> list[Value]:
+    """Those of these parts that exist, to be stored again when all else under the prefix is dropped."""
+    found = {model.name(part): context.find(model.name(part)) for part in parts}
+    return [value.replace(name=name) for name, value in found.items() if isinstance(value, Matrix | Array)]
+
+
+def replacing(model: Model, lines: Sequence[Any], others: Sequence[Value]) -> Outcome:
+    """Store a solution. Whatever was derived from the one before goes."""
+    values = by_name(model.G, model.F, model.X, model.U, model.residuals, *others)
+    return Outcome(lines=lines, values=values, deletions=[model.name("*")])
