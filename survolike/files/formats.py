@@ -23,6 +23,7 @@ class Format:
 FOLDER = "/"
 _TABLE_OPTIONS = tuple(option.name for option in fields(TableOptions))
 _MATRIX, _TABLE = Format("sources:matrix_file", _TABLE_OPTIONS), Format("sources:table_file", _TABLE_OPTIONS)
+_ARRAY_OPTIONS = ("variable", "axes", "labels", "transpose", "missing")
 _LONG_ARRAY = Format("long_array:read", _TABLE_OPTIONS)
 
 # By the first bytes, then by the extension in lower case. Anything else is text or a workbook.
@@ -34,6 +35,8 @@ SIGNATURES = {
 FORMATS = {
     ".svo": Format("survo:read_svo"),
     **dict.fromkeys((".nc", ".nc4", ".netcdf"), Format("netcdf:read", ("variable",))),
+    ".mat": Format("matlab:read", _ARRAY_OPTIONS),
+    **dict.fromkeys((".npy", ".npz"), Format("npy:read", _ARRAY_OPTIONS)),
     FOLDER: Format("sample_folder:read", (*_TABLE_OPTIONS, "axes")),
 }
 

@@ -1,4 +1,4 @@
-"""A folder with one table for each sample, such as fluorescence landscapes, stacked into an array."""
+"""A folder with one file for each sample: spectra make a matrix, and tables (landscapes) an array."""
 
 import re
 from collections import Counter
@@ -12,15 +12,16 @@ from survolike import monitor
 from survolike.errors import InputError, listing
 from survolike.files.reading import Reading, counted, naming
 from survolike.files.sources import matrix_file
+from survolike.files.table.columns import NO_TITLE
 from survolike.limits import require_cells
 from survolike.matrix import Array, Matrix, frozen
 from survolike.methods.manyway.axes import keys, places
 from survolike.methods.manyway.reshape import checked_titles
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".xlsx", ".xls", ".ods")
+SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".dpt", ".prn", ".xy", ".xlsx", ".xls", ".ods")
 
 
-def read(path: Path, *, axes: Sequence[str] = (), **options: Any) -> Reading[Array]:
+def read(path: Path, *, axes: Sequence[str] = (), **options: Any) -> Reading[Array | Matrix]:
     """Each file has labels in its first row and column. `axes` gives the titles of the rows and columns."""
     entries = sorted(
         (entry for entry in path.iterdir() if not entry.name.startswith((".", "~$"))), key=_natural
@@ -38,7 +39,20 @@ def read(path: Path, *, axes: Sequence[str] = (), **options: Any) -> Reading[Arr
         require_cells(len(files), *tables[file.stem].shape, what="array")
     skipped = [entry.name for entry in entries if entry not in files]
     report = [counted(len(files), "file"), *[f"skipped {listing(skipped, 4)}"] * bool(skipped)]
+    if all(table.shape[1] == 1 for table in tables.values()):
+        spectra = _spectra(tables, axes).replace(name=path.name)
+        return Reading(spectra, [*report, f"axis {spectra.cols[0]} to {spectra.cols[-1]}"])
     return Reading(stack(tables, axes).replace(name=path.name), report)
+
+
+def _spectra(tables: Mapping[str, Matrix], axes: Sequence[str]) -> Matrix:
+    """One row for each file of two columns, the axis and the signal, whatever those are called."""
+    if len(axes) > 1:
+        raise InputError("for a folder of spectra, AXES takes one title: that of their axis", at="AXES")
+    X = stack({name: M.replace(cols=["signal"], meta={}) for name, M in tables.items()})
+    title = axes[0] if axes else next(iter(tables.values())).meta.get("row_title", "")
+    meta = {"row_title": "file", "col_title": "" if title == NO_TITLE else str(title)}
+    return Matrix(X.values[:, :, 0], X.labels[0], X.labels[1], meta=meta)
 
 
 def _natural(path: Path) -> tuple[list[str], str]:

@@ -1,0 +1,1 @@
+"""Multivariate curve resolution, and the preparation of spectra for it."""

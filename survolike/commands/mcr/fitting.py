@@ -1,0 +1,245 @@
+"""The command MCR itself."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survolike.commands import Arguments, Context, Outcome, TextTable, command
+from survolike.commands.context import require_storable
+from survolike.commands.mcr import store
+from survolike.commands.mcr.options import FitOptions, Statement
+from survolike.commands.mcr.statement import Translation
+from survolike.errors import InputError
+from survolike.matrix import Array, Matrix, frozen
+
+if TYPE_CHECKING:
+    from survolike.methods.mcr import Fit
+
+_LARGE = 1 << 24  # cells: beyond this the residuals are drawn on request, but not stored
+_STOPS = {
+    "converged": "Converged",
+    "max_iter": "Stopped at MAXITER",
+    "tol_err_change": "Stopped by TOLCHANGE",
+    "tol_increase": "Stopped by TOLINCREASE",
+    "tol_n_increase": "Stopped by MAXRISES",
+    "tol_n_above_min": "Stopped by MAXABOVE",
+}
+
+
+class _Inputs:
+    """Finds what specifications name, and remembers it for the later steps."""
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.matrices: dict[str, Matrix] = {}
+        self.numbers: dict[str, float] = {}
+
+    def __call__(self, word: str, text: str) -> Matrix | float:
+        may_be_number = word in ("closure", "initial", "cmin", "cmax", "smin", "smax")
+        value = self.context.find(text) if text[:1].isalpha() else None
+        if may_be_number and (value is None or value.shape == (1, 1) or self.context.definition(text)):
+            self.numbers[str(text)] = self.context.number(text, word.upper())
+            return self.numbers[text]
+        self.matrices[word.upper()] = self.context.matrix(text)
+        return self.matrices[word.upper()]
+
+
+@command("MCR <data>,<rank...>", options=FitOptions, long=True)
+def resolve(context: Context, args: Arguments, options: FitOptions) -> Outcome:
+    """Resolve mixture spectra into concentrations and pure spectra, as in MCR D,4.
+
+    D has a spectrum in each row, or is an array such as an image. MCR A,B,4 resolves several runs at once.
+    Both factors are non-negative unless you say otherwise. Add what you know one specification at a time,
+    such as UNIMODAL=ALL or CLOSURE=1: each is met exactly. MCR DISP then shows how much is still open.
+    Stores MCR.C, MCR.ST, the residuals MCR.E, the figures of fit MCR.FIT, and MCR.K with KINETICS.
+    """
+    from survolike.methods import mcr
+
+    prefix, inputs = require_storable(options.model), _Inputs(context)
+    *more, rank = args.words("rank")
+    p = context.integer(rank, "the number of components", 1)
+    D, runs = _data(context, [args["data"], *more])
+    if runs and options.blocks:
+        raise InputError("the data are in runs already, so BLOCKS does not apply", at="BLOCKS")
+    n = D.shape[-1]
+    blocks = runs or _lengths(options.blocks, D.values.size // n), _lengths(options.sblocks, n)
+    method = options.start is not None and options.start.upper() in ("ROWS", "SIMPLISMA", "EFA")
+    start: Any = options.start if method or options.start is None else context.matrix(options.start)
+    start_c = None if options.cstart is None else context.matrix(options.cstart)
+    names = _names(context, options, D, p, start, start_c)
+    translation = Translation(options, names, blocks, inputs)
+    guided = start_c is not None or isinstance(start, Matrix)
+    random = 0 if guided and "RUNS" not in context.used else options.runs
+    fit = mcr.fit(
+        D,
+        p,
+        start,
+        start_c=start_c,
+        runs=random,
+        seed=options.seed,
+        control=_control(options),
+        **translation.keywords,
+    )
+    statement = {field.name: _plain(getattr(options, field.name)) for field in fields(Statement)}
+    notes = {
+        "statement": {**statement, "names": list(names)},
+        "blocks": list(blocks),
+        "numbers": inputs.numbers,
+    }
+    parts = {**inputs.matrices, "D": D, **_matrices(fit, D, notes)}
+    lines = [*_summary(fit, translation), _components(fit), *_rates(fit)]
+    return Outcome(lines=lines, values=store.tagged(prefix, parts), deletions=[f"{prefix}.*"])
+
+
+def _plain(value: Any) -> Any:
+    return (
+        list(map(_plain, value))
+        if isinstance(value, tuple)
+        else str(value)
+        if isinstance(value, str)
+        else value
+    )
+
+
+def _data(context: Context, names: Sequence[str]) -> tuple[Matrix | Array, list[int] | None]:
+    """The data as one value, and the lengths of its runs if it comes in runs."""
+    from survolike.methods.mcr.data import unfold
+
+    if len(names) == 1:
+        D = store.matrix_or_array(context, names[0])
+        return D, list(unfold(D, names[0])[1].lengths) or None
+    runs = [context.matrix(name) for name in names]
+    values, rows, cols = unfold(runs, ", ".join(names))
+    labels = [f"{name}/{label}" for name, run in zip(names, runs) for label in run.rows]
+    meta = {"row_title": store.row_title(runs[0]), "col_title": store.axis_title(runs[0])}
+    return Matrix(frozen(values), labels if rows.given else None, cols.given, meta=meta), list(rows.lengths)
+
+
+def _lengths(given: Sequence[int] | None, size: int) -> list[int] | None:
+    if given and len(given) == 1 and size % given[0] == 0:
+        return [given[0]] * (size // given[0])
+    return list(given) if given else None
+
+
+def _names(
+    context: Context, options: FitOptions, D: Matrix | Array, p: int, start: Any, start_c: Any
+) -> tuple[str, ...]:
+    """NAMES, else the labels of a start, else the species of a scheme or the names of known spectra."""
+    from survolike.methods import mcr
+    from survolike.methods.mcr.axes import meaningful
+    from survolike.methods.mcr.explore import require_room
+    from survolike.methods.mcr.problem import component_names
+
+    require_room((D.values.size // D.shape[-1], D.shape[-1]), p)
+    schemes = [mcr.Kinetics(",".join(options.kinetics))] if options.kinetics else []
+    usual = component_names(p, options.names, schemes)
+    offers = [getattr(start_c, "cols", None), getattr(start, "rows", None)]
+    offers = [labels for labels in offers if labels and len(labels) == p]
+    if options.sknown and not schemes and not set(known := context.matrix(options.sknown).rows) <= set(usual):
+        offers.append((*meaningful(known), *usual[len(known) :]) if meaningful(known) else ())  # type: ignore[misc]
+    fitting = [
+        labels
+        for labels in offers
+        if len(set(labels)) == len(labels) == p and not any(map(str.isdigit, labels))
+    ]
+    return fitting[0] if fitting and options.names is None and not schemes else usual
+
+
+def _control(o: FitOptions) -> Any:
+    from survolike.methods import mcr
+
+    return mcr.Control(
+        max_iter=o.maxiter,
+        tol=o.tol or None,
+        tol_err_change=o.tolchange,
+        tol_increase=o.tolincrease,
+        tol_n_increase=o.maxrises,
+        tol_n_above_min=o.maxabove,
+    )
+
+
+def _matrices(fit: "Fit", D: Matrix | Array, notes: dict[str, Any]) -> dict[str, Matrix]:
+    across, down = {"col_title": store.axis_title(D)}, {"row_title": store.row_title(D)}
+    figures = {
+        "lack of fit %": fit.lack_of_fit,
+        "explained %": fit.explained,
+        "MSE": fit.mse,
+        "iterations": fit.iterations,
+    }
+    notes = {**notes, "lack_of_fit": fit.lack_of_fit, "shapes": [*fit.C.shape, *fit.ST.shape]}
+    parts = {
+        "C": Matrix(fit.C, fit.rows, fit.names, meta={**down, "col_title": "component"}),
+        "ST": Matrix(fit.ST, fit.names, fit.cols, meta={**across, "row_title": "component"}),
+        "FIT": Matrix(list(figures.values()), figures, ["value"], meta=notes),
+        "ERRORS": Matrix(fit.errors, None, ["MSE"], meta={"row_title": "step"}),
+    }
+    if D.values.size <= _LARGE:
+        parts["E"] = Matrix(frozen(fit.residuals()), fit.rows, fit.cols, meta={**down, **across})
+    if fit.rates:
+        parts["K"] = Matrix(
+            np.column_stack(fit.rates[1:]), fit.rates.steps, ["k", "error"], meta={"row_title": "step"}
+        )
+    return parts
+
+
+def _summary(fit: "Fit", translation: Translation) -> list[str]:
+    from survolike.methods.mcr.explore import spectrum_of
+
+    data, p = fit.problem.data, len(fit.names)
+    size = "{} x {}".format(*data.shape) + "".join(
+        f", {count} {word}"
+        for count, word in (
+            (len(data.axes[0].blocks), "runs"),
+            (len(data.axes[1].blocks), "blocks of columns"),
+        )
+        if count > 1
+    )
+    if gaps := data.values.size - data.count:
+        size += f", {gaps} cell{'s' * (gaps > 1)} left out"
+    fitted = f"Lack of fit {store.percent(fit.lack_of_fit)} %"
+    if data.complete:
+        fitted += f" (the best of rank {p} has {store.percent(spectrum_of(data, p).lack_of_fit[-1])} %)"
+    fitted += f", explained {fit.explained:.4f} %"
+    if fit.lack_of_fit >= store.FLOOR:
+        fitted += f", {'MSE' if data.weights is None else 'weighted MSE'} {fit.mse:.6g}"
+    best = (
+        f"; the best, kept here, was iteration {fit.best_iteration}"
+        if fit.best_iteration < fit.iterations
+        else ""
+    )
+    among = f", the best of {len(fit.starts)} starts" if len(fit.starts) > 1 else ""
+    said = {side: list(words) for side, words in translation.said.items()}
+    if fit.problem.norm and not fit.problem.scaled.all():
+        said["ST"].append(f"unit {fit.problem.norm}" + " where free" * bool(fit.problem.scaled.any()))
+    return [
+        f"{size}. {fitted}",
+        f"{_STOPS[fit.stopped]} after {fit.iterations} iteration{'s' * (fit.iterations > 1)} from {fit.start}{among}{best}",
+        *(f"{side}: {', '.join(words) or 'unconstrained'}" for side, words in said.items()),
+    ]
+
+
+def _components(fit: "Fit") -> TextTable:
+    signal = abs(fit.C).sum(axis=0) * abs(fit.ST).sum(axis=1)
+    rows = [
+        [
+            name,
+            f"{100 * signal[k] / (signal.sum() or 1):.1f}",
+            fit.rows[fit.C[:, k].argmax()],
+            fit.cols[fit.ST[k].argmax()],
+        ]
+        for k, name in enumerate(fit.names)
+    ]
+    rows = [row if size else [*row[:2], "-", "-"] for row, size in zip(rows, signal)]
+    return TextTable(["Component", "Signal %", "Highest in row", "Highest in column"], rows)
+
+
+def _rates(fit: "Fit") -> list[TextTable]:
+    if not fit.rates:
+        return []
+    rows = [
+        [step, f"{value:.5g}", f"{error:.2g}" if error > 1e-8 * value else "0"]
+        for step, value, error in zip(*fit.rates)
+    ]
+    return [TextTable(["Step", "Rate constant", "Standard error"], rows)]

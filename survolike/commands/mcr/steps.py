@@ -1,0 +1,160 @@
+"""What comes before and after a resolution: its rank, evolving factors, bands, and new rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survolike.commands import Arguments, Context, Outcome, TextTable, command, option
+from survolike.commands.context import require_storable
+from survolike.commands.mcr import store
+from survolike.commands.mcr.options import ModelOptions
+from survolike.matrix import Matrix, numbered
+
+
+@command("MCR RANK <data>[,<count>]", options=ModelOptions)
+def rank(context: Context, args: Arguments, options: ModelOptions) -> Outcome:
+    """How many components the data hold: singular values, and the lowest lack of fit at each rank.
+
+    Count those that stand clear of the noise. Closure and linked reactions can hide one; drift and
+    peak shifts add some. Stores MCR.RANK, with 8 rows unless another count is given.
+    """
+    from survolike.methods import mcr
+
+    count = context.integer(args.get("count") or "8", "the count", 1)
+    found = mcr.rank(store.matrix_or_array(context, args["data"]), count)
+    values = np.column_stack([found.singular_values, found.lack_of_fit])
+    table = Matrix(
+        values,
+        None,
+        ["singular value", "lack of fit %"],
+        meta={"row_title": "rank", "floor": found.noise_floor},
+    )
+    rows = [
+        [
+            str(k),
+            f"{value:.5g}" if value > 1e-7 * values[0, 0] else "0",
+            store.percent(lack),
+            "signal" * (k <= found.suggested),
+        ]
+        for k, (value, lack) in enumerate(values, 1)
+    ]
+    verdict = f"Singular values clear of the noise floor: {found.suggested}"
+    lines = [TextTable(["Rank", "Singular value", "Lack of fit %", ""], rows, labels=0), verdict]
+    return Outcome(lines=lines, values=store.tagged(require_storable(options.model), {"RANK": table}))  # type: ignore[arg-type]
+
+
+@command("MCR EFA <data>,<rank>", options=ModelOptions)
+def evolving(context: Context, args: Arguments, options: ModelOptions) -> Outcome:
+    """Evolving factor analysis: where, in rows ordered by time, each component appears and disappears.
+
+    A window opens when a further singular value of the rows so far rises above the noise, and the first
+    to open is taken to close first. Stores MCR.FORWARD and MCR.BACKWARD (squared singular values), and
+    MCR.WINDOWS, which has 0 outside the windows and can be given as CKNOWN.
+    """
+    from survolike.methods import mcr
+
+    D, p = context.matrix(args["data"]), context.integer(args["rank"], "the number of components", 1)
+    found = mcr.efa(D, p + (p < min(D.shape)))
+    floor = max(found.forward[-1, p] if p < min(D.shape) else 0.0, 1e-14 * found.forward[-1, 0])
+    inside, names = found.profiles(p) > floor, numbered(p, "C")
+    meta = {"row_title": store.row_title(D), "floor": float(floor)}
+    parts = {part: Matrix(values, D.rows, meta=meta) for part, values in zip(("FORWARD", "BACKWARD"), found)}
+    parts["WINDOWS"] = Matrix(np.where(inside, np.nan, 0.0), D.rows, names, meta=meta)
+    spans = [[D.rows[i] for i in np.flatnonzero(column)] or ["-"] for column in inside.T]
+    table = TextTable(
+        ["Component", "From row", "To row"], [[name, span[0], span[-1]] for name, span in zip(names, spans)]
+    )
+    return Outcome(lines=[table], values=store.tagged(require_storable(options.model), parts))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DispOptions(ModelOptions):
+    rise: float | None = option(
+        None,
+        "By how many % of itself the lack of fit may rise. Default: 1, or more for a small matrix.",
+        low=0,
+    )
+    points: int | None = option(
+        None, "How many values of each profile are displaced. Default: 3 (p - 1).", low=1
+    )
+
+
+@command("MCR DISP", options=DispOptions, long=True)
+def displace(context: Context, options: DispOptions) -> Outcome:
+    """Bands that show how far the profiles can move, under the same constraints, at nearly the same fit.
+
+    A profile is unique if rotation leaves it in place, and its band then reflects only the noise. Supports
+    non-negativity, bounds, known and absent cells, closure, unimodal, monotone and trilinear profiles, blocks
+    and weights; not kinetics, peak shapes, penalties or transforms.
+    Stores MCR.C.LOWER, MCR.C.UPPER, MCR.ST.LOWER, MCR.ST.UPPER and the table MCR.BANDS.
+    """
+    from survolike.methods import mcr
+
+    model = store.Model.load(context, options.model)
+    fit = model.fit()
+    bands = mcr.disp(fit, rise=options.rise, points=options.points)
+    parts = {
+        f"{side}.{end}": like.replace(values=limits[side])
+        for side, like in (("C", model.C), ("ST", model.ST))
+        for end, limits in (("LOWER", bands.lower), ("UPPER", bands.upper))
+    }
+    columns = {
+        f"{side} {title}": table[side]
+        for side in ("C", "ST")
+        for title, table in (
+            ("width %", bands.width),
+            ("by rotation %", bands.rotation),
+            ("unique", bands.unique),
+        )
+    }
+    parts["BANDS"] = Matrix(
+        np.column_stack(list(columns.values())), fit.names, columns, meta={"row_title": "component"}
+    )
+    words = {
+        (True, True): "yes",
+        (True, False): "C only",
+        (False, True): "spectrum only",
+        (False, False): "no",
+    }
+    rows = [
+        [
+            name,
+            *(f"{x:.1f}" if x < 2000 else "endless" for x in row[[0, 1, 3, 4]]),
+            words[bool(row[2]), bool(row[5])],
+        ]
+        for name, row in zip(fit.names, parts["BANDS"].values)
+    ]
+    lines = [
+        f"Solutions with a lack of fit up to {store.percent(bands.lack_of_fit)} % (the fit has {store.percent(fit.lack_of_fit)} %)."
+        " Greatest widths, in % of each profile's height:",
+        TextTable(["Component", "C band", "by rotation", "ST band", "by rotation", "Unique"], rows),
+    ]
+    return Outcome(lines=lines, values=store.tagged(options.model, parts))  # type: ignore[arg-type]
+
+
+@command("MCR PREDICT <data> [TO <name>]", options=ModelOptions)
+def predict(context: Context, args: Arguments, options: ModelOptions) -> Outcome:
+    """The concentrations in new spectra, from the resolved spectra, which stay fixed.
+
+    The constraints on C carry over, except those that speak of particular rows or runs. Stores MCR.NEW, or
+    the given name. A lack of fit well above the model's means that the new rows hold something else.
+    """
+    fit = store.Model.load(context, options.model).fit()
+    D = store.matrix_or_array(context, args["data"])
+    new = fit.predict(D)
+    C = Matrix(new.C, new.rows, fit.names, meta={"row_title": store.row_title(D), "col_title": "component"})
+    values = (
+        {require_storable(args["name"]): C} if args.get("name") else store.tagged(options.model, {"NEW": C})
+    )
+    lines: list[str | TextTable] = [
+        f"{next(iter(values))}: {C.shape[0]} x {C.shape[1]}. Lack of fit {store.percent(new.lack_of_fit)} % "
+        f"(the model's own rows have {store.percent(fit.lack_of_fit)} %)"
+    ]
+    if len(C.rows) <= 12:
+        shown = np.where(abs(C.values) > 1e-9 * abs(C.values).max(), C.values, 0.0)
+        lines.append(
+            TextTable(
+                ["", *C.cols], [[label, *(f"{x:.4g}" for x in row)] for label, row in zip(C.rows, shown)]
+            )
+        )
+    return Outcome(lines=lines, values=values)

@@ -1,0 +1,55 @@
+"""Multivariate curve resolution: D = C ST + E, with what is known about C and ST as constraints.
+
+from survolike.methods import mcr
+
+m = mcr.fit(D, 4, on_c=[mcr.Unimodal()])
+m.C, m.ST, m.lack_of_fit
+bands = mcr.disp(m)
+"""
+
+from survolike.methods.mcr import transforms
+from survolike.methods.mcr.bands import Bands, disp
+from survolike.methods.mcr.constraints import (
+    Absent,
+    Bounds,
+    Closure,
+    Fixed,
+    Known,
+    Monotone,
+    NonNegative,
+    Peak,
+    Trilinear,
+    Unimodal,
+)
+from survolike.methods.mcr.engine import Control
+from survolike.methods.mcr.explore import efa, rank, simplisma
+from survolike.methods.mcr.fitting import fit
+from survolike.methods.mcr.kinetics import Kinetics
+from survolike.methods.mcr.result import Fit
+from survolike.methods.mcr.steps import Lasso, Regressor, Ridge
+
+__all__ = [
+    "Absent",
+    "Bands",
+    "Bounds",
+    "Closure",
+    "Control",
+    "Fit",
+    "Fixed",
+    "Kinetics",
+    "Known",
+    "Lasso",
+    "Monotone",
+    "NonNegative",
+    "Peak",
+    "Regressor",
+    "Ridge",
+    "Trilinear",
+    "Unimodal",
+    "disp",
+    "efa",
+    "fit",
+    "rank",
+    "simplisma",
+    "transforms",
+]

@@ -1,0 +1,211 @@
+"""Bands for the ambiguity of a resolution, by displacement.
+
+As in the DISP of PMF (Paatero and others 2014), one value of a profile is pushed up, and then down, while
+all else adapts, until the error has risen by a set allowance. Here the profiles adapt by rotation. Every
+solution on the way is put through the fit's own steps and checked against the data, and the bands are the
+envelope of those that pass. So each end of a band is attained by a solution that meets every constraint.
+
+A displacement grows like a + b sqrt(allowance): b is due to noise and a to rotation. The weight w that
+holds it is the derivative, so a = displacement - 2 w * allowance. A profile is unique if a is negligible.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from survolike import monitor
+from survolike.errors import InputError, listing
+from survolike.matrix import frozen
+from survolike.methods.mcr.constraints import Peak
+from survolike.methods.mcr.data import COLUMNS, ROWS
+from survolike.methods.mcr.kinetics import Kinetics
+from survolike.methods.mcr.result import Fit
+from survolike.methods.mcr.rotations import FAR, Rotations, minimise
+
+UNIQUE = 2.0  # % of a profile's height
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """`lower` and `upper` map "C" and "ST" to matrices shaped like those of the fit, and at their scale.
+
+    width:       for "C" and "ST", each band's greatest width in % of the height of its profile.
+    rotation:    the part of it that rotation causes, and that less noise would not remove.
+    lack_of_fit: the highest that a solution inside the bands may have, in %.
+    swapped:     which components changed places with another on the way.
+    """
+
+    lower: dict[str, np.ndarray]
+    upper: dict[str, np.ndarray]
+    width: dict[str, np.ndarray]
+    rotation: dict[str, np.ndarray]
+    lack_of_fit: float
+    swapped: np.ndarray
+    _search: "_Search" = field(repr=False)
+
+    @property
+    def unique(self) -> dict[str, np.ndarray]:
+        """For "C" and "ST", whether rotation is negligible: under 2 % of a profile's height, plus a tenth
+        of its band's width (5 % at most), as the split of a wide band is only approximate."""
+        return {
+            name: part < UNIQUE + np.minimum(self.width[name] / 10, 5) for name, part in self.rotation.items()
+        }
+
+    def witness(
+        self, factor: Literal["C", "ST"], component: int, point: int, end: Literal["lower", "upper"]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The solution (C, ST) that attains one end of a band."""
+        search = self._search
+        number = search.holders[("C", "ST").index(factor)][("lower", "upper").index(end), point, component]
+        C, S = search.fitted if number < 0 else search.rotations.solution(search.accepted[number])[:2]
+        return C, S.T
+
+
+def disp(fit: Fit, *, rise: float | None = None, points: int | None = None) -> Bands:
+    """How far the profiles of a fit can move, under its constraints, at nearly the same fit.
+
+    rise:   by how many % of itself the lack of fit may rise. By default 1, or more for a matrix so small
+            that the true profiles would cost more than that.
+    points: how many values of each profile are displaced. By default 3 (p - 1), chosen to pull in different
+            directions; the bands at the other points come from the same solutions.
+    """
+    _require_support(fit)
+    if (rise is not None and not 0 <= rise < np.inf) or (points is not None and points < 1):
+        raise InputError("the rise must be 0 % or more, and at least one point must be displaced")
+    data, p = fit.problem.data, len(fit.names)
+    sse = fit.mse * data.count
+    noise = max(0.0201 * sse, fit.variance * p * sum(data.shape) / 4)
+    allowance = max(noise if rise is None else sse * ((1 + rise / 100) ** 2 - 1), 1e-13 * data.total)
+    search = _Search(fit, sse, allowance)
+    rotation = np.zeros((2, p))
+    tasks = [
+        (side, k, i)
+        for side in (COLUMNS, ROWS)
+        for k in range(p)
+        for i in search.telling(side, k, points or 3 * (p - 1))
+    ]
+    for done, (side, k, i) in enumerate(tasks if p > 1 else []):
+        monitor.progress("MCR DISP", done, len(tasks))
+        reach = search.displace(side, k, i, 1.0) + search.displace(side, k, i, -1.0)
+        rotation[side, k] = max(rotation[side, k], 100 * reach)
+    lower, upper = (
+        {"C": frozen(search.ends[ROWS][e]), "ST": frozen(search.ends[COLUMNS][e].T)} for e in (0, 1)
+    )
+    width = np.array(
+        [100 * (high - low).max(axis=0) / top for (low, high), top in zip(search.ends, search.heights)]
+    )
+    rotation = np.where(search.swapped, width, np.minimum(rotation, width))
+    _warn(fit, search, width)
+    limit = 100 * np.sqrt((sse + allowance) / data.total)
+    if data.weights is not None and sse > 0:
+        limit = fit.lack_of_fit * np.sqrt(1 + allowance / sse)
+    width_of, rotation_of = (dict(zip(("C", "ST"), values)) for values in (width, rotation))
+    return Bands(lower, upper, width_of, rotation_of, float(limit), frozen(search.swapped), search)
+
+
+def _warn(fit: Fit, search: "_Search", width: np.ndarray) -> None:
+    names = np.array(fit.names)
+    if search.least < search.sse - search.allowance:
+        monitor.warn("Displacement found a clearly better fit than this one. Fit again from other starts.")
+    if (endless := width.max(axis=0) > 2000).any():
+        monitor.warn(
+            f"The constraints do not confine {listing(list(names[endless]))}: the true bands may be endless."
+        )
+    elif search.swapped.any():
+        swapped = listing(list(names[search.swapped]))
+        monitor.warn(
+            f"{swapped} can turn into one another at this fit: the constraints do not tell them apart."
+        )
+
+
+def _require_support(fit: Fit) -> None:
+    supported = "It supports non-negativity, bounds, known values, closure, unimodal, monotone and trilinear profiles."
+    if not fit.problem.exact:
+        raise InputError("DISP cannot follow transforms, penalties or other regressors", supported)
+    for region in fit.problem.regions:
+        for constraint in region.constraints:
+            if isinstance(constraint, Peak | Kinetics):
+                raise InputError(f"DISP does not support {constraint.title}", supported)
+    for X in (fit.C, fit.ST.T):
+        if np.linalg.matrix_rank(X / (np.linalg.norm(X, axis=0) + 1e-300), tol=1e-6) < len(fit.names):
+            raise InputError(
+                "DISP needs independent components, but one has vanished", "Fit fewer components."
+            )
+
+
+class _Search:
+    """The envelope so far. `ends[side]` is (lower, upper) x points x p; `holders` says who set each end."""
+
+    def __init__(self, fit: Fit, sse: float, allowance: float) -> None:
+        self.fitted = np.array(fit.C), np.array(fit.ST.T, order="C")
+        self.rotations = Rotations(fit.problem, *self.fitted)
+        self.sse, self.least, self.allowance = sse, sse, allowance
+        self.heights = [abs(X).max(axis=0) for X in self.fitted]
+        self.ends = [np.array([X, X]) for X in self.fitted]
+        self.holders = [np.full(ends.shape, -1, dtype=np.int32) for ends in self.ends]
+        self.accepted: list[np.ndarray] = []
+        self.swapped = np.zeros(len(fit.names), dtype=bool)
+        self.yielding = np.linalg.inv(self.rotations.stiffness(1e-2)) if len(fit.names) > 1 else np.empty(0)
+
+    def telling(self, side: int, k: int, count: int) -> list[int]:
+        """Points of a profile that rotation moves much, and each in its own way."""
+        rotations, X = self.rotations, self.rotations.base[side]
+        moves = X / np.linalg.norm(X, axis=0)
+        if not rotations.problem.scaled[k]:
+            moves = moves - np.outer(moves[:, k], moves[:, k] @ moves) if side == COLUMNS else moves
+        sizes = np.linalg.norm(moves, axis=1)
+        novelty, picked = np.ones(len(X)), []
+        for _ in range(min(count, len(X))):
+            picked.append(i := int(np.argmax(np.where(novelty < 0, -1.0, np.sqrt(sizes) * (novelty + 1e-6)))))
+            cosines = moves @ moves[i] / np.maximum(sizes * sizes[i], 1e-300)
+            novelty = np.minimum(novelty, np.sqrt(np.maximum(1 - cosines**2, 0.0)))
+            novelty[i] = -1.0
+        return picked
+
+    def displace(self, side: int, k: int, i: int, sign: float) -> float:
+        """Push one value as far as the allowance lets it go; its reach by rotation, over the height."""
+        rotations, gain = self.rotations, sign / self.heights[side][k]
+        x = np.zeros(len(rotations.units))
+        weight = min(0.1 / self.allowance, 1e3 / rotations.weakest)
+        inverse = self.yielding / weight
+        value = rotations.objective(0.0, -gain, side, k, i)
+        kept, reach, reached, too_weak, too_strong = x, value(x)[0], -np.inf, 0.0, np.inf
+        for _ in range(16):
+            monitor.check()
+            x = minimise(
+                rotations.objective(weight, gain, side, k, i),
+                x,
+                inverse,
+                2e-3 * min(weight * self.allowance, 1e-2) + 1e-7,
+            )
+            share = self._try(x)
+            if share <= 1:
+                kept, reach = x, value(x)[0] - 2 * weight * self.allowance * max(share, 0.0)
+                if share > 0.85 or abs(x).max() > FAR or value(x)[0] - reached < 1e-5:
+                    break
+                reached, too_strong = value(x)[0], weight
+            else:
+                too_weak, x = weight, kept if abs(x).max() > FAR else x
+            factor = float(np.clip(np.sqrt(max(share, 0.0) / 0.93), 0.2, 30.0))
+            if not too_weak < weight * factor < too_strong:
+                factor = np.sqrt(too_weak * too_strong) / weight
+            if too_strong < 1.02 * too_weak:
+                break
+            weight, inverse = weight * factor, inverse / factor
+        for part in (0.25, 0.5, 0.75):  # a normalised value may peak on the way
+            self._try(kept * part / (1 + (1 - part) * abs(kept).max()))
+        return reach
+
+    def _try(self, x: np.ndarray) -> float:
+        """The share of the allowance that a rotation uses; it widens the bands if that is 1 at most."""
+        C, S, sse, order = self.rotations.solution(x)
+        if sse <= self.sse + self.allowance:
+            self.least = min(self.least, sse)
+            self.swapped |= order != np.arange(len(order))
+            for X, ends, holders in zip((C, S), self.ends, self.holders):
+                beyond = np.array([ends[0] > X, ends[1] < X])
+                np.copyto(ends, X, where=beyond)
+                holders[beyond] = len(self.accepted)
+            self.accepted.append(x)
+        return (sse - self.sse) / self.allowance

@@ -1,0 +1,212 @@
+"""What a chemist knows about the profiles. These constraints are met exactly, all at once, in each step.
+
+A constraint goes into the list `on_c` or `on_st` of `fit`. `components` and `blocks` (runs for C,
+techniques for ST) are numbers from 0; None means all. Matrices are shaped like C or like ST, for the
+chosen components. Each class has one method, which writes the constraint into a `Region`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import numpy as np
+
+from survolike.errors import InputError
+from survolike.kernels.isotonic import FALLING, RISING, UNIMODAL
+from survolike.methods.mcr.axes import Places, labelled, profiles
+from survolike.methods.mcr.shapes import PeakModel
+
+if TYPE_CHECKING:
+    from survolike.methods.mcr.region import Region
+
+
+class Constraint:
+    """The common part. `title` names the constraint in messages."""
+
+    title: ClassVar[str]
+    components: Places
+    blocks: Places
+
+    def impose(self, region: Region) -> None:
+        raise NotImplementedError
+
+    def suits_new_rows(self) -> bool:
+        """Whether it says something about any rows, and not just about those that were fitted."""
+        return self.blocks is None
+
+
+@dataclass(frozen=True, eq=False)
+class _Chosen(Constraint):
+    components: Places = None
+    _: KW_ONLY
+    blocks: Places = None
+
+
+class NonNegative(_Chosen):
+    """No value is below 0. In a list, it takes the place of the default for that factor."""
+
+    title = "non-negativity"
+
+    def impose(self, region: Region) -> None:
+        region.bound(self, 0.0, np.inf)
+
+
+class Absent(_Chosen):
+    """The components are 0 throughout the blocks."""
+
+    title = "absence"
+
+    def impose(self, region: Region) -> None:
+        region.bound(self, 0.0, 0.0)
+
+
+class Fixed(_Chosen):
+    """The profiles stay as the start has them."""
+
+    title = "the fixed profiles"
+
+    def impose(self, region: Region) -> None:
+        if region.start is None:
+            raise InputError(
+                f"profiles of {region.name} can be fixed only if a start for {region.name} gives them"
+            )
+        values = region.start[:, region.components(self)]
+        region.bound(self, values, values)
+
+    def suits_new_rows(self) -> bool:
+        return False
+
+
+class Unimodal(_Chosen):
+    """Within each block the profile rises and then falls; its peak may be at an end."""
+
+    title = "unimodality"
+
+    def impose(self, region: Region) -> None:
+        region.order(self, UNIMODAL)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Monotone(_Chosen):
+    """Within each block the profile never falls or, with `increasing=False`, never rises."""
+
+    increasing: bool = True
+
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        return "a rising profile" if self.increasing else "a falling profile"
+
+    def impose(self, region: Region) -> None:
+        region.order(self, RISING if self.increasing else FALLING)
+
+
+class Trilinear(_Chosen):
+    """The profile has the same shape in every run, and only its size differs."""
+
+    title = "trilinearity"
+
+    def impose(self, region: Region) -> None:
+        runs = region.blocks(self)
+        sizes = sorted({run.stop - run.start for run in runs})
+        if len(runs) < 2:
+            raise InputError("trilinearity compares runs, but there is only one", "Say where the blocks are.")
+        if len(sizes) > 1:
+            raise InputError(
+                f"trilinearity needs runs of one length, but they have {sizes[0]} to {sizes[-1]} points"
+            )
+        for k in region.components(self):
+            region.share(self, k, runs)
+
+    def suits_new_rows(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Peak(_Chosen):
+    """Within each block the profile is one Gaussian or Lorentzian band, with `offset` on a constant."""
+
+    shape: Literal["gaussian", "lorentzian"] = "gaussian"
+    offset: bool = True
+    title = "the peak shape"
+
+    def impose(self, region: Region) -> None:
+        for k in region.components(self):
+            for run in region.blocks(self):
+                region.peak(self, PeakModel(k, run, region.axis.coordinates(run), self.shape, self.offset))
+
+
+@dataclass(frozen=True, eq=False)
+class Known(Constraint):
+    """Cells with known values, such as zeros in a selective window. NaN and infinity leave a cell free."""
+
+    values: Any
+    components: Places = None
+    blocks: ClassVar[None] = None
+    title = "the known values"
+
+    def impose(self, region: Region) -> None:
+        values = _cells(self, self.values, region, f"the matrix of known values of {region.name}")
+        known = np.isfinite(values)
+        region.bound(self, np.where(known, values, -np.inf), np.where(known, values, np.inf))
+
+    def suits_new_rows(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds(Constraint):
+    """Lower and upper limits: numbers, or matrices in which NaN leaves a cell free."""
+
+    lower: Any = -np.inf
+    upper: Any = np.inf
+    components: Places = None
+    _: KW_ONLY
+    blocks: Places = None
+    title = "the bounds"
+
+    def impose(self, region: Region) -> None:
+        what = f"the matrix of bounds on {region.name}"
+        lower, upper = (_cells(self, limit, region, what) for limit in (self.lower, self.upper))
+        region.bound(
+            self, np.where(np.isfinite(lower), lower, -np.inf), np.where(np.isfinite(upper), upper, np.inf)
+        )
+
+    def suits_new_rows(self) -> bool:
+        return self.blocks is None and np.ndim(self.lower) == np.ndim(self.upper) == 0
+
+
+@dataclass(frozen=True, eq=False)
+class Closure(Constraint):
+    """In each row the components add up to `total`: a number, or one for each row (NaN for none)."""
+
+    total: Any = 1.0
+    components: Places = None
+    _: KW_ONLY
+    blocks: Places = None
+    title = "closure"
+
+    def impose(self, region: Region) -> None:
+        totals, rows, cols = labelled(self.total, "the closure total")
+        if totals.size != 1 and (totals.size != region.axis.size or totals.size not in totals.shape):
+            raise InputError(
+                f"closure needs one total, or one for each of the {region.axis.size} {region.axis.word}s, "
+                f"but has {totals.size}"
+            )
+        if np.isinf(totals).any() or np.isnan(totals).all():
+            raise InputError("the closure total must be a finite number")
+        labels = rows if len(np.atleast_1d(totals)) > 1 else cols
+        order = region.axis.order(labels, "the vector of closure totals") if totals.size > 1 else slice(None)
+        region.close(self, totals.astype(float).reshape(-1)[order])
+
+    def suits_new_rows(self) -> bool:
+        return self.blocks is None and np.size(self.total) == 1
+
+
+def _cells(constraint: Constraint, source: Any, region: Region, what: str) -> np.ndarray:
+    """A number, or points x chosen components; profiles that bear the components' names go by those."""
+    if np.ndim(source) == 0:
+        return labelled(source, what)[0].astype(float)
+    names = [region.names[k] for k in region.components(constraint)]
+    values, given = profiles(source, region.axis, len(names), what)
+    return values[:, [given.index(name) for name in names]] if given and set(given) == set(names) else values

@@ -1,0 +1,151 @@
+"""The step for a factor whose cells are bound both along rows (closure) and down columns (an order).
+
+Once it is settled where each unimodal profile turns, this is a convex quadratic programme. Its constraints
+join only cells of one row or neighbours in a column, so with the cells numbered row by row every Newton
+system is banded, and a primal-dual interior-point method (Mehrotra 1992) takes time in proportion to the
+number of rows. The turning points are tried where the rows alone would put them, then where they are now.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survolike.kernels.isotonic import fit_shape
+from survolike.methods.mcr.data import Normal
+
+_SOFT = 1e-10  # keeps the Newton system regular where constraints repeat each other
+
+
+@dataclass
+class Programme:
+    """Bounds are rows x p and totals rows x groups. An order is (column, first row, end row, shape)."""
+
+    normal: Normal
+    lower: np.ndarray
+    upper: np.ndarray
+    groups: np.ndarray
+    totals: np.ndarray
+    orders: list[tuple[int, int, int, int]]
+
+    def solve(self, relaxed: np.ndarray, present: np.ndarray | None) -> np.ndarray | None:
+        """A feasible factor no worse than the present one. `relaxed` is the best without the orders."""
+        ordered, turns = self._in_order(relaxed)
+        if np.array_equal(ordered, relaxed):
+            return relaxed
+        found = self._with_turns(turns, relaxed)
+        if present is None or (found is not None and self.normal.cost(found) < self.normal.cost(present)):
+            return found
+        if (old_turns := self._in_order(present)[1]) != turns:
+            found = self._with_turns(old_turns, present)
+        return present if found is None else min(found, present, key=self.normal.cost)
+
+    def _in_order(self, X: np.ndarray) -> tuple[np.ndarray, list[int]]:
+        """X with each order imposed on its own, and the lengths of the rising parts."""
+        X, turns = np.clip(X, self.lower, self.upper), []
+        for k, start, stop, shape in self.orders:
+            y, lower, upper = (np.array(A[start:stop, k]) for A in (X, self.lower, self.upper))
+            out = np.empty_like(y)
+            turns.append(fit_shape(shape, y, np.ones_like(y), lower, upper, out))
+            X[start:stop, k] = out
+        return X, turns
+
+    def _with_turns(self, turns: list[int], guess: np.ndarray) -> np.ndarray | None:
+        m, p = guess.shape
+        size = abs(guess).max() or 1.0
+        grams = np.broadcast_to(self.normal.grams, (m, p, p))
+        stiffness = np.einsum("ikk->", grams) / (m * p) or 1.0
+        A, limits, equalities = self._constraints(turns)
+        x = _interior_point(
+            grams / stiffness,
+            self.normal.rhs.ravel() / stiffness / size,
+            A,
+            limits / size,
+            equalities,
+            guess / size,
+        )
+        return None if x is None else self._in_order(x.reshape(m, p) * size)[0]
+
+    def _constraints(self, turns: list[int]) -> tuple[Any, np.ndarray, int]:
+        """A, b and e such that the first e rows of Ax equal b, and the others are at least b."""
+        from scipy import sparse
+
+        cell = np.arange(self.lower.size).reshape(self.lower.shape)
+        known = self.lower == self.upper
+        families: list[tuple[np.ndarray, Any, np.ndarray]] = [(cell[known][:, None], 1.0, self.lower[known])]
+        for group, totals in enumerate(self.totals.T):
+            rows = np.isfinite(totals)
+            families.append((cell[rows][:, self.groups == group], 1.0, totals[rows]))
+        equalities = sum(len(family[0]) for family in families)
+        for sign, limit in ((1.0, self.lower), (-1.0, self.upper)):
+            bound = np.isfinite(limit) & ~known
+            families.append((cell[bound][:, None], sign, sign * limit[bound]))
+        for (k, start, stop, _), turn in zip(self.orders, turns):
+            for sign, run in ((1.0, cell[start : start + turn, k]), (-1.0, cell[start + turn : stop, k])):
+                families.append((np.column_stack([run[:-1], run[1:]]), [-sign, sign], np.zeros(len(run[1:]))))
+        columns = np.concatenate([cells.ravel() for cells, _, _ in families])
+        entries = np.concatenate(
+            [np.broadcast_to(signs, cells.shape).ravel() for cells, signs, _ in families]
+        )
+        widths = np.concatenate([[0], *(np.full(len(cells), cells.shape[1]) for cells, _, _ in families)])
+        A = sparse.csr_array((entries, columns, np.cumsum(widths)), shape=(len(widths) - 1, cell.size))
+        return A, np.concatenate([family[2] for family in families]), equalities
+
+
+def _band_maker(A: Any, width: int) -> Any:
+    """The linear map from weights w to the lower band of A' diag(w) A, flattened."""
+    from scipy import sparse
+
+    (count, n), owner = A.shape, np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+    pairs = [
+        (np.flatnonzero(owner[: len(owner) - gap] == owner[gap:]), gap)
+        for gap in range(min(width + 1, len(owner)))
+    ]
+    left, right = (np.concatenate([first + gap * far for first, gap in pairs]) for far in (0, 1))
+    places = (A.indices[right] - A.indices[left]).astype(np.int64) * n + A.indices[left]
+    return sparse.csr_array(
+        (A.data[left] * A.data[right], (places, owner[left])), shape=((width + 1) * n, count)
+    )
+
+
+def _interior_point(
+    grams: np.ndarray, rhs: np.ndarray, A: Any, b: np.ndarray, equalities: int, guess: np.ndarray
+) -> np.ndarray | None:
+    """Minimise x'Hx / 2 - rhs'x, H being block diagonal. None if the constraints cannot be met."""
+    from scipy.linalg import cho_solve_banded, cholesky_banded
+
+    m, p = guess.shape
+    to_band, AT, loose = _band_maker(A, p), A.T.tocsr(), slice(equalities, None)
+    hessian = np.zeros((p + 1, m, p))
+    for d in range(p):
+        hessian[d, :, : p - d] = np.diagonal(grams, -d, axis1=1, axis2=2)
+    hessian[0] += 1e-4 * _SOFT
+    x, slack, price = guess.ravel().copy(), np.zeros(len(b)), np.zeros(len(b))
+    slack[loose], price[loose] = np.maximum((A @ x - b)[loose], 0.1), 0.1
+    count = max(len(b) - equalities, 1)
+    for _ in range(60):
+        dual = np.einsum("ikl,il->ik", grams, x.reshape(m, p)).ravel() - rhs - AT @ price
+        primal, gap = A @ x - slack - b, slack @ price / count
+        if gap < 1e-15 and abs(primal).max() < 1e-11 and abs(dual).max() < 1e-9:
+            break
+        divisor = np.where(slack > 0, price, 1.0)
+        weights = 1 / (slack / divisor + _SOFT)
+        band = hessian.reshape(-1, m * p) + (to_band @ weights).reshape(-1, m * p)
+        band[0] *= 1 + 1e-15
+        try:
+            factor = cholesky_banded(band, lower=True, check_finite=False), True
+        except np.linalg.LinAlgError:
+            break
+        aim = -slack * price
+        for corrector in (False, True):
+            wanted = aim / divisor - primal
+            dx = cho_solve_banded(factor, AT @ (weights * wanted) - dual, check_finite=False)
+            dprice = weights * (wanted - A @ dx)
+            dslack = (aim - slack * dprice) / divisor
+            fall = max(np.max(-d[loose] / v[loose], initial=0) for d, v in ((dslack, slack), (dprice, price)))
+            length = 1 / max(1.0, fall / 0.995)
+            if not corrector:
+                reached = (slack + length * dslack) @ (price + length * dprice) / count
+                aim[loose] += (reached**3 / gap**2 if gap else 0.0) - (dslack * dprice)[loose]
+        x, slack, price = x + length * dx, slack + length * dslack, price + length * dprice
+    return x if abs(A @ x - slack - b).max() < 1e-9 else None

@@ -1,0 +1,148 @@
+"""The front door: check what was asked, try the starts, and keep the best."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from survolike.errors import InputError
+from survolike.methods.mcr import result
+from survolike.methods.mcr.axes import profiles
+from survolike.methods.mcr.constraints import Closure
+from survolike.methods.mcr.data import COLUMNS, ROWS, Data
+from survolike.methods.mcr.engine import Control, Descent, State
+from survolike.methods.mcr.explore import require_rank
+from survolike.methods.mcr.problem import Problem, component_names, make_factor
+from survolike.methods.mcr.starts import appearance, found_starts, prepared
+
+_HEAT = 100  # iterations
+
+
+def fit(
+    D: Any,
+    p: int,
+    start: Any = None,
+    closure: Any = None,
+    *,
+    start_c: Any = None,
+    nonnegative: bool | Literal["C", "ST"] = True,
+    on_c: Sequence[Any] = (),
+    on_st: Sequence[Any] = (),
+    c_step: Any = None,
+    st_step: Any = None,
+    blocks: Sequence[int] | None = None,
+    column_blocks: Sequence[int] | None = None,
+    weights: Any = None,
+    normalise: Literal["auto", "length", "height", "area"] | None = "auto",
+    names: Sequence[str] | None = None,
+    runs: int = 0,
+    seed: int = 1,
+    control: Control | None = None,
+) -> result.Fit:
+    """Resolve D into concentrations C and spectra ST of p components.
+
+    D:           a spectrum in each row, NaN where missing; or a list of runs; or an array whose last mode
+                 is the spectral one, such as an image.
+    start:       spectra (p x n), or "rows", "simplisma" or "efa". By default the best of these three.
+    closure:     the total of each row of C: a number, or one for each row.
+    start_c:     concentrations (m x p) to start from.
+    nonnegative: both factors, neither, or just the one named.
+    on_c, on_st: exact constraints, and transforms, which follow each regression in the order given.
+    c_step, st_step: "ols", "nnls", `Ridge`, `Lasso`, `Regressor`, or a scikit-learn regressor.
+    blocks, column_blocks: the lengths of the runs down the rows, and of the techniques across the columns.
+    weights:     of the squared residuals (1 / sigma^2): like D, or one row or one column for all.
+    normalise:   the size of the spectra; "auto" is unit length where no constraint or transform sets it.
+    runs, seed:  random starts to try besides those found in the data.
+    control:     the stopping rules and callbacks.
+    """
+    data, control = Data(D, weights, blocks, column_blocks), control or Control()
+    p = require_rank(data, p)
+    if nonnegative not in (True, False, "C", "ST"):
+        raise InputError(f'nonnegative must be True, False, "C" or "ST", not {nonnegative!r}')
+    method = start.lower() if isinstance(start, str) else None
+    given, labels = _given_start(data, p, start_c, None if method else start)
+    guided = given.C is not None or given.S is not None
+    if runs < 0 or (guided and (runs or method)):
+        raise InputError(
+            "runs must be 0 or more" if runs < 0 else "a given start leaves no room for other starts"
+        )
+    on_c = [*_listed(on_c), *([] if closure is None or closure is False else [Closure(closure)])]
+    titles = component_names(p, labels if names is None else names, on_c)
+    problem = _pose(data, given, titles, nonnegative, on_c, _listed(on_st), c_step, st_step, normalise)
+    result.warn_of_gaps(data, p, [ROWS, COLUMNS])
+    result.warn_of_empty_closed_rows(problem)
+    starts = (
+        [("the given start", prepared(problem, given))]
+        if guided
+        else found_starts(problem, method, runs, seed)
+    )
+    return _best_of(problem, control, starts, sort=not guided and problem.interchangeable)
+
+
+def restore(
+    D: Any, C: np.ndarray, ST: np.ndarray, *, weights: Any, blocks: Any, column_blocks: Any, **statement: Any
+) -> result.Fit:
+    """A fit from its stored factors and the arguments that `fit` had, without any iteration."""
+    state = State(np.array(C, order="C"), np.array(ST.T, order="C"))
+    return result.measured(
+        _pose(Data(D, weights, blocks, column_blocks), state, **statement), state.C, state.S
+    )
+
+
+def _pose(
+    data: Data,
+    start: State,
+    names: Sequence[str],
+    nonnegative: bool | str,
+    on_c: Sequence[Any],
+    on_st: Sequence[Any],
+    c_step: Any,
+    st_step: Any,
+    normalise: str | None,
+) -> Problem:
+    return Problem(
+        make_factor(data, ROWS, names, on_c, c_step, nonnegative in (True, "C"), start.C),
+        make_factor(data, COLUMNS, names, on_st, st_step, nonnegative in (True, "ST"), start.S),
+        normalise,
+    )
+
+
+def _listed(items: Any) -> list[Any]:
+    return list(items) if isinstance(items, list | tuple) else [items]
+
+
+def _given_start(data: Data, p: int, start_c: Any, start: Any) -> tuple[State, Sequence[str] | None]:
+    """The start, and the names that its labels give to the components."""
+    factors, names = [], None
+    for source, axis, what in zip((start_c, start), data.axes, ("the start for C", "the start")):
+        X, labels = (None, None) if source is None else profiles(source, axis, p, what)
+        if X is not None and not np.isfinite(X).all():
+            i, k = np.argwhere(~np.isfinite(X))[0]
+            raise InputError(
+                f'{what} has no finite value for component {k + 1} at {axis.word} "{axis.label(i)}"'
+            )
+        if X is not None and labels and names and set(labels) == set(names):
+            X = np.array(X[:, [labels.index(name) for name in names]], order="C")
+        factors.append(X)
+        names = names or (labels if labels and len(set(labels)) == p else None)
+    return State(factors[ROWS], factors[COLUMNS]), names
+
+
+def _best_of(problem: Problem, control: Control, starts: Any, sort: bool) -> result.Fit:
+    """Each start runs a heat, and the winner goes on to the end.
+
+    A later start must be clearly better to win, so that rounding never chooses among equal fits.
+    """
+    best, winner, tried = None, "", []
+    floor = 1e-16 * problem.data.total / problem.data.count if control.error is None else 0.0
+    for name, state in starts:
+        descent = Descent(problem, control, state).run(f"MCR from {name}", until=_HEAT)
+        tried.append((name, result.lack_of_fit(problem.data, descent.best.C, descent.best.S)))
+        if best is None or descent.best.error < best.best.error - 1e-4 * abs(best.best.error) - floor:
+            best, winner = descent, name
+        if control.after_half or control.after_iteration:  # callbacks see one unbroken run
+            break
+    assert best
+    best.run()
+    order = appearance(problem, best.best.C) if sort else np.arange(len(problem.names))
+    return result.finished(best, order, winner, tried)

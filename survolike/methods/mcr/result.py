@@ -1,0 +1,206 @@
+"""A finished resolution, and what its reader should be warned of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from survolike import monitor
+from survolike.errors import InputError, listing
+from survolike.matrix import frozen
+from survolike.methods.mcr.axes import Axis
+from survolike.methods.mcr.data import COLUMNS, ROWS, Data
+from survolike.methods.mcr.engine import Descent
+from survolike.methods.mcr.kinetics import Rates
+from survolike.methods.mcr.problem import Factor, Problem, make_factor
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """D is about C @ ST. This is the best pair that the loop met, and all figures are computed from it.
+
+    lack_of_fit: 100 sqrt(sum E^2 / sum D^2) over the observed cells; `explained` is in % too.
+    mse:         the mean squared residual, with the weights if there are any.
+    stopped:     "converged", "max_iter", "callback", or the name of the rule in `Control`.
+    errors:      the error of each accepted pair, and `last` the final pair (C, ST).
+    start:       the start that won; `starts` has the lack of fit of each after 100 iterations at most.
+    rates:       the constants of a kinetic model.
+    """
+
+    C: np.ndarray
+    ST: np.ndarray
+    lack_of_fit: float
+    mse: float
+    names: tuple[str, ...]
+    problem: Problem = field(repr=False)
+    stopped: str = "converged"
+    iterations: int = 0
+    best_iteration: int = 0
+    errors: tuple[float, ...] = field(default=(), repr=False)
+    last: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
+    start: str = ""
+    starts: tuple[tuple[str, float], ...] = ()
+    rates: Rates | None = None
+
+    @property
+    def explained(self) -> float:
+        return 100 - self.lack_of_fit**2 / 100
+
+    @property
+    def rows(self) -> tuple[str, ...]:
+        """The labels of the rows of D and of C."""
+        return self.problem.data.axes[ROWS].labels
+
+    @property
+    def cols(self) -> tuple[str, ...]:
+        """The labels of the columns of D and of ST."""
+        return self.problem.data.axes[COLUMNS].labels
+
+    @property
+    def variance(self) -> float:
+        """The residual variance, allowing for the numbers that were fitted."""
+        (m, n), p, count = self.problem.data.shape, len(self.names), self.problem.data.count
+        return self.mse * count / max(count - p * (m + n - p), 1)
+
+    def residuals(self) -> np.ndarray:
+        """D - C @ ST, NaN where D is missing."""
+        model = self.C @ self.ST
+        return np.subtract(self.problem.data.values, model, out=model)
+
+    def predict(self, D: Any, *, on_c: Sequence[Any] | None = None, weights: Any = None) -> "Fit":
+        """The concentrations in new rows, for these spectra: a fit of its own, whose C is the answer.
+
+        By default the constraints on C carry over, but for those that speak of particular rows or runs.
+        Shapes take the new rows as one run.
+        """
+        data, old = Data(D, weights), self.problem.factors[ROWS]
+        if data.shape[1] != self.ST.shape[1]:
+            raise InputError(
+                f"the new rows have {data.shape[1]} columns, but the spectra have {self.ST.shape[1]}"
+            )
+        S = np.empty(self.ST.shape[::-1])
+        S[self.problem.data.axes[COLUMNS].order(data.axes[COLUMNS].given, "the matrix of new rows")] = (
+            self.ST.T
+        )
+        if on_c is None:
+            on_c = [*(each for each in old.region.constraints if each.suits_new_rows()), *old.transforms]
+        rows = make_factor(data, ROWS, self.names, on_c, old.step, False, None)
+        problem = Problem(rows, make_factor(data, COLUMNS, self.names, [], None, False, None), None)
+        warn_of_gaps(data, len(self.names), [ROWS])
+        C = rows.update(S, None)[0]
+        _warn_of_broken(rows, C)
+        return measured(problem, C, S)
+
+
+def lack_of_fit(data: Data, C: np.ndarray, S: np.ndarray) -> float:
+    total = data.total if data.weights is None else data.row_squares(0 * C, S, weighted=False).sum()
+    return float(100 * np.sqrt(data.row_squares(C, S, weighted=False).sum() / (total or 1.0)))
+
+
+def measured(problem: Problem, C: np.ndarray, S: np.ndarray) -> Fit:
+    data = problem.data
+    sse = float(data.row_squares(C, S).sum())
+    lack = (
+        float(100 * np.sqrt(sse / (data.total or 1.0))) if data.weights is None else lack_of_fit(data, C, S)
+    )
+    return Fit(
+        frozen(np.array(C)),
+        frozen(np.array(S.T, order="C")),
+        lack,
+        sse / max(data.count, 1),
+        problem.names,
+        problem,
+    )
+
+
+def finished(descent: Descent, order: np.ndarray, start: str, starts: Sequence[tuple[str, float]]) -> Fit:
+    """The result of the winning descent, with its components in `order`."""
+    problem = descent.problem
+    best, last = (
+        problem.normalised(s.C[:, order], s.S[:, order], problem.norm) for s in (descent.best, descent.last)
+    )
+    fit = replace(
+        measured(problem, *best),
+        stopped=descent.stopped,
+        iterations=descent.iteration,
+        best_iteration=descent.best_iteration,
+        errors=tuple(descent.errors),
+        last=(frozen(np.array(last[0])), frozen(np.array(last[1].T))),
+        start=start,
+        starts=tuple(starts),
+    )
+    if fit.stopped == "max_iter" and descent.control.tol is not None:
+        monitor.warn(f"The fit had not converged after {fit.iterations} iterations.")
+    for factor, X in zip(problem.factors, best):
+        if not problem.exact or problem.reactions:
+            _warn_of_broken(factor, X)
+    _warn_of_lost_components(fit)
+    return replace(fit, rates=_rates(fit, descent.best.rates)) if problem.reactions else fit
+
+
+def _rates(fit: Fit, values: np.ndarray) -> Rates:
+    data, reactions, spectra = fit.problem.data, fit.problem.reactions, fit.problem.regions[COLUMNS]
+    assert reactions
+    C, S = np.array(fit.C), np.array(fit.ST.T, order="C")
+    rates = reactions.report(data, spectra, values, C, S, fit.variance)
+    for other in reactions.rivals(data, spectra, values, C, fit.mse * data.count)[:1]:
+        constants = ", ".join(f"{value:.4g}" for value in other)
+        monitor.warn(
+            f"The rate constants fit as well in the order {constants}. Only a known spectrum can decide."
+        )
+    if vague := [step for step, value, error in zip(*rates) if error > value / 2]:
+        monitor.warn(f"The data hardly determine the rate constant of {listing(vague)}.")
+    return rates
+
+
+def _warn_of_broken(factor: Factor, X: np.ndarray) -> None:
+    for title in dict.fromkeys(factor.broken(X)):
+        cause = "a later transform" if factor.transforms else "the kinetic model"
+        monitor.warn(f"In the returned {factor.region.name}, {title} does not hold: {cause} undid it.")
+
+
+def _warn_of_lost_components(fit: Fit) -> None:
+    """A component may shrink to nothing, or become a mere mixture of the others."""
+    lengths = np.linalg.norm(fit.C, axis=0), np.linalg.norm(fit.ST, axis=1)
+    alive = lengths[0] * lengths[1] > 1e-7 * np.linalg.norm(lengths[0] * lengths[1])
+    names = np.array(fit.names)
+    for name in names[~alive]:
+        monitor.warn(
+            f"Component {name} has vanished: it adds nothing to the fit. Try fewer, or another start."
+        )
+    for side, X, word in ((ROWS, fit.C, "concentrations"), (COLUMNS, fit.ST.T, "spectra")):
+        unit = X[:, alive] / lengths[side][alive]
+        roots, vectors = np.linalg.eigh(unit.T @ unit)
+        if alive.any() and roots[0] < 1e-12:
+            tangled = listing(list(names[alive][abs(vectors[:, 0]) > 1e-3]))
+            monitor.warn(
+                f"The {word} of {tangled} depend linearly on each other: one of these components has in effect "
+                "vanished, and the rank asked for is beyond the data."
+            )
+            return
+
+
+def warn_of_gaps(data: Data, p: int, sides: Sequence[int]) -> None:
+    for side in [] if data.complete else sides:
+        if len(places := np.flatnonzero(data.observed[side] < p)):
+            monitor.warn(
+                f"Fewer than {p} values are observed in {_named(data.axes[side], places)}, "
+                f"so the data do not determine {'C' if side == ROWS else 'ST'} there."
+            )
+
+
+def warn_of_empty_closed_rows(problem: Problem) -> None:
+    region, data = problem.regions[ROWS], problem.data
+    if (region.groups >= 0).any():
+        squares = data.row_squares(np.zeros((data.shape[0], 0)), np.zeros((data.shape[1], 0)))
+        empty = (squares == 0) & (data.observed[ROWS] > 0) & (abs(region.totals) > 0).any(axis=1)
+        if empty.any():
+            monitor.warn(
+                f"D is all zeros in {_named(region.axis, np.flatnonzero(empty))}. Closure still puts material "
+                "there, which distorts the spectra; consider leaving such rows out."
+            )
+
+
+def _named(axis: Axis, places: np.ndarray) -> str:
+    return f"{axis.word}{'s' * (len(places) > 1)} {listing([axis.label(place) for place in places])}"
