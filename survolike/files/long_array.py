@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from survolike.files.reading import Reading, counted
 from survolike.files.sources import table_file
 from survolike.matrix import Array
@@ -17,6 +15,4 @@ def read(path: Path, **options: Any) -> Reading[Array]:
     table = table_file(path, **options)
     X = fold_long(table.value.columns, modes, value)
     report = [*table.report, f"{counted(table.value.shape[0], 'row')} of {value}"]
-    if missing := int(np.isnan(X.values).sum()):
-        report.append(f"{counted(missing, 'cell')} missing")
     return Reading(X.replace(name=path.stem), report)

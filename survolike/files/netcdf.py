@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from survolike.errors import InputError, did_you_mean, listing
-from survolike.files.reading import Reading, counted, file_bytes
+from survolike.files.reading import Reading, file_bytes
 from survolike.limits import require_cells
 from survolike.matrix import Array, Matrix
 from survolike.methods.manyway.reshape import simplest
@@ -41,8 +41,6 @@ def read(path: Path, *, variable: str | None = None) -> Reading[Array | Matrix]:
             f"the netCDF file cannot be read: {str(error).partition(chr(10))[0][:200]}"
         ) from None
     report = [f"variable {found.name}" + (f" in {found.attrs['units']}" if found.attrs.get("units") else "")]
-    if missing := int(np.isnan(X.values).sum()):
-        report.append(f"{counted(missing, 'cell')} missing")
     return Reading(simplest(X).replace(name=path.stem), report)
 
 

@@ -3,7 +3,7 @@
 The loadings of all modes are stacked into one matrix A, and mode m has `sizes[m]` rows from `starts[m]`.
 A slab of the array is thus described by moving the start and size of mode 0.
 
-Weights are kept with length 1 along each mode in which they do not vary. The places that remain are
+Neighbouring slices that have the same weights are kept as one. The places that remain are
 called levels, and `level[i]` is that of row i of A. Complete, unweighted data have one level a mode.
 Let S[l] be the sum of a a' over the rows a of level l. Then the Gauss-Newton matrix J'WJ has
 
@@ -17,6 +17,9 @@ So a product with J'WJ never touches the array, and costs next to nothing unless
 import numpy as np
 
 from survolike.kernels.jit import kernel
+
+# For loops that allocate nothing: counting references to a row would cost more than the row's arithmetic.
+lean = kernel(_nrt=False)
 
 
 @kernel
@@ -78,7 +81,7 @@ def contract(
     _spread(np.dot(table.T, khatri_rao(A, starts, sizes, zero, cut)), A, starts, sizes, cut, modes, out)
 
 
-@kernel
+@lean
 def level_products(A: np.ndarray, B: np.ndarray, level: np.ndarray, S: np.ndarray) -> None:
     """Set S[l] to the sum of a b' over the rows of level l, flattened."""
     rank = A.shape[1]
@@ -124,7 +127,7 @@ def add_pairs(
                     T[first + row, k] += block[row, k]
 
 
-@kernel
+@lean
 def gradient(
     A: np.ndarray, M: np.ndarray, G: np.ndarray, level: np.ndarray, rows: int, out: np.ndarray
 ) -> float:
@@ -164,7 +167,7 @@ def balance(A: np.ndarray, edges: np.ndarray, free: np.ndarray) -> None:
                     A[i, f] *= mean / lengths[mode]
 
 
-@kernel
+@lean
 def _blocks_times(B: np.ndarray, level: np.ndarray, V: np.ndarray, out: np.ndarray) -> None:
     """Add to each row of `out` that row of V times the block of its level."""
     rank = V.shape[1]
@@ -177,7 +180,7 @@ def _blocks_times(B: np.ndarray, level: np.ndarray, V: np.ndarray, out: np.ndarr
             out[i, f] += total
 
 
-@kernel
+@lean
 def _curvature_times(system: tuple, V: np.ndarray, out: np.ndarray) -> None:
     """Set `out` to J'WJ V."""
     A, G, T, level, edges, pairs, S, R = system
@@ -199,7 +202,7 @@ def _curvature_times(system: tuple, V: np.ndarray, out: np.ndarray) -> None:
     _blocks_times(G, level, V, out)
 
 
-@kernel
+@lean
 def _invert(block: np.ndarray, moving: np.ndarray, damping: float, out: np.ndarray) -> None:
     """Set `out` to the inverse of block + damping I among the moving elements, and to 0 elsewhere."""
     rank = len(moving)

@@ -120,10 +120,26 @@ def _components(fit: "Fit", known: dict[str, Any]) -> Matrix:
 def _peaks(fit: "Fit") -> TextTable:
     shown = [(a, mode) for a, mode in zip(fit.loadings, fit.problem.modes) if np.ptp(a, axis=0).any()]
     rows = [
-        [name, f"{size:.5g}", *(mode.labels[np.abs(a[:, f]).argmax()] if size else "-" for a, mode in shown)]
+        [
+            name,
+            f"{size:.5g}",
+            *(", ".join(mode.labels[i] for i in _summits(a[:, f])) if size else "-" for a, mode in shown),
+        ]
         for f, (name, size) in enumerate(zip(store.components(fit.problem.rank), fit.sizes))
     ]
-    return TextTable(["Component", "Size", *(f"Peak {mode.title}" for _, mode in shown)], rows)
+    return TextTable(["Component", "Size", *(f"Peaks in {mode.title}" for _, mode in shown)], rows)
+
+
+def _summits(column: np.ndarray) -> list[int]:
+    """The place of the largest loading; for a smooth curve, also that of a clear second peak."""
+    heights = column * np.sign(column[np.abs(column).argmax()])
+    top = int(heights.argmax())
+    if len(column) < 12 or np.var(np.diff(column)) > 0.5 * np.var(column):
+        return [top]
+    valleys = np.r_[np.minimum.accumulate(heights[top::-1])[:0:-1], np.minimum.accumulate(heights[top:])]
+    inner = np.r_[False, (heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]), False]
+    clear = np.flatnonzero(inner & (heights - valleys > 0.15 * heights[top]) & (heights > 0.3 * heights[top]))
+    return [top, *clear[np.argsort(-heights[clear])[:1]].tolist()]
 
 
 def _figures(fits: list["Fit"], cores: np.ndarray) -> Matrix:

@@ -2,21 +2,26 @@
 
 Each long mode is projected on a few more directions than there are components, found by subspace
 iteration on the array as compressed so far. A mode along which the weights vary is left alone, so the
-stand-in has the very gaps and weights of the array, and no cell is invented.
+stand-in has the very gaps and weights of the array, and no cell is invented. Only in a large array are
+scattered gaps first filled in, for the starts alone: the polish sees just the observed cells.
 
 An unconstrained mode is fitted in the new coordinates. A constrained one keeps its own, where the
 constraint has a meaning, and only its contractions go through the projection.
 """
 
 from collections.abc import Collection
+from math import prod
 
 import numpy as np
 
 from survolike import monitor
-from survolike.methods.parafac.data import SLAB, Data
+from survolike.methods.parafac.data import SLAB, Data, multiply, shrink, slabs
 
 SPARE = 4  # directions beyond the rank
 WORTHWHILE = 4096  # smaller arrays are fitted as they are
+COSTLY = 200_000  # cells of a stand-in, beyond which scattered gaps are filled to get a smaller one
+MOST_FILLED = 0.4  # as a share of the cells
+FILLS = 8
 
 
 class Compressed(Data):
@@ -56,8 +61,37 @@ class Compressed(Data):
 
 def compress(data: Data, rank: int, kept: Collection[int]) -> Compressed | None:
     """The stand-in, unless it would save little."""
-    shrinks = any(count == 1 and size > rank + SPARE for size, count in zip(data.shape, data.weights.shape))
-    return Compressed(data, rank, kept) if shrinks and data.values.size > WORTHWHILE else None
+    if _compressed_size(data.shape, data.weights, rank) > COSTLY and data.weights.dtype == bool:
+        data = _filled(data, rank)
+    worthwhile = max(WORTHWHILE, _compressed_size(data.shape, data.weights, rank)) < data.values.size
+    return Compressed(data, rank, kept) if worthwhile else None
+
+
+def _compressed_size(shape: tuple[int, ...], weights: np.ndarray, rank: int) -> int:
+    return prod(min(size, rank + SPARE) if count == 1 else size for size, count in zip(shape, weights.shape))
+
+
+def _filled(data: Data, rank: int) -> Data:
+    """The array with only those gaps that run through a whole mode; the others are filled by projection."""
+    patterns = [shrink(data.weights.any(axis=m, keepdims=True)) for m in range(len(data.shape))]
+    size = _compressed_size(data.shape, data.weights, rank)
+    patterns = [pattern for pattern in patterns if 2 * _compressed_size(data.shape, pattern, rank) < size]
+    pattern = min(patterns, key=np.mean, default=None)
+    if pattern is None or data.weights.mean() < (1 - MOST_FILLED) * pattern.mean():
+        return data
+    values = np.empty(data.shape, dtype=np.float32 if 1e-40 < data.total < 1e60 else np.float64)
+    for index, cells, _ in data.cells():
+        values[index] = cells
+    filled = Data(values, None if pattern.all() else pattern, 1.0)
+    for _ in range(FILLS):
+        small = Compressed(filled, rank, ())
+        model = small.core.values
+        for mode in small.bases.keys() - {0}:
+            model = multiply(model, small.bases[mode], mode)
+        for (rows,) in slabs(data.shape):
+            part = multiply(model, small.bases[0][rows], 0) if 0 in small.bases else model[rows]
+            np.copyto(values[rows], part, where=~data.weights[rows if len(data.weights) > 1 else slice(None)])
+    return Data(values, None if pattern.all() else pattern)
 
 
 def _project(data: Data, mode: int, count: int) -> tuple[np.ndarray, np.ndarray]:

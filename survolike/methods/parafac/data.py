@@ -53,6 +53,19 @@ def shrink(weights: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(weights)
 
 
+def _levels(weights: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The weights with each run of equal slices kept once, and for every mode the level of each slice."""
+    levels = []
+    for mode, size in enumerate(weights.shape):
+        new = np.ones(size, dtype=bool)
+        if size > 1 and weights.size <= SMALL:
+            table = np.moveaxis(weights, mode, 0).reshape(size, -1)
+            new[1:] = (table[1:] != table[:-1]).any(axis=1)
+            weights = weights if new.all() else weights.compress(new, mode)
+        levels.append(new.cumsum() - 1)
+    return weights, levels
+
+
 def _flat(array: np.ndarray) -> np.ndarray:
     """One kind of array for the kernels, so that they are compiled once."""
     cells = np.require(array, np.float64, "CA").reshape(-1)
@@ -69,13 +82,11 @@ class Data:
         self.weights = np.ones((1,) * values.ndim) if weights is None else weights
         self.shape: tuple[int, ...] = values.shape
         self.edges = np.cumsum([0, *self.shape])
-        levels = self.weights.shape
+        self.pattern, own = _levels(self.weights)
+        levels = self.pattern.shape
         self.level_edges = np.cumsum([0, *levels])
         self.level = np.concatenate(
-            [
-                first + np.arange(size) % count
-                for first, size, count in zip(self.level_edges, self.shape, levels)
-            ]
+            [np.full(size, first) + each for each, size, first in zip(own, self.shape, self.level_edges)]
         )
         counts = np.triu(np.outer(levels, levels), 1)
         self.pairs = counts.cumsum().reshape(counts.shape) - counts
@@ -121,8 +132,8 @@ class Data:
             yield self._piece(values if self.plain else values * weights, self.edges, rows.start)
 
     def _weight_pieces(self) -> Iterator[Piece]:
-        for (rows,) in slabs(self.weights.shape, cells=SMALL):
-            yield self._piece(self.weights[rows], self.level_edges, rows.start)
+        for (rows,) in slabs(self.pattern.shape, cells=SMALL):
+            yield self._piece(self.pattern[rows], self.level_edges, rows.start)
 
     @property
     def _piece_size(self) -> int:
@@ -135,7 +146,7 @@ class Data:
 
     @cached_property
     def _kept_weights(self) -> list[Piece]:
-        return list(self._weight_pieces()) if self.weights.size <= SMALL else []
+        return list(self._weight_pieces()) if self.pattern.size <= SMALL else []
 
     def contractions(self, A: np.ndarray) -> np.ndarray:
         """The right-hand sides of the normal equations of every row of the stacked loadings A."""

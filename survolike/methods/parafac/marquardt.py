@@ -25,6 +25,7 @@ class Descent:
     loss: float
     iterations: int
     converged: bool
+    damping: float = 1e-3
 
 
 class _Point:
@@ -75,4 +76,4 @@ def descend(
             here, T, growth, calm = trial, None, 2.0, 0
         else:
             damping, growth = min(max(damping, 1e-10) * growth, 1e12), min(2 * growth, 64.0)
-    return Descent(here.A, max(here.loss, 0.0), limit, False)
+    return Descent(here.A, max(here.loss, 0.0), limit, False, damping)

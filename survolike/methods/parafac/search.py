@@ -1,6 +1,8 @@
 """Several starts on the compressed array, then a polish of the best distinct answers on the whole one."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,8 @@ SAME_LOSS = 1e-5  # relative
 SAME_LOADINGS = 0.99  # congruence, multiplied over the modes
 POLISHED = 3  # distinct answers at most
 RIVAL = 1.05  # an answer whose loss is this many times the best cannot overtake it in a polish
+ROUGH = 1e-7  # the tolerance before the polish
+LAP = 50  # iterations between comparisons of the starts
 WORTH_A_THREAD = 20_000  # cells
 
 
@@ -29,6 +33,9 @@ class Effort:
     tolerance: float = 1e-9
     max_iterations: int = 500
     workers: int | None = None
+
+
+Shared = tuple[Problem, Data, Effort]
 
 
 @dataclass(frozen=True)
@@ -73,7 +80,7 @@ def _random_start(problem: Problem, data: Data, random: np.random.Generator) -> 
     return A
 
 
-def _run(shared: tuple[Problem, Data, Effort], index: int) -> Descent:
+def _run(shared: Shared, index: int) -> Descent:
     """One start. Under a shape constraint, every other start is first fitted without it."""
     problem, data, effort = shared
     random = np.random.default_rng([effort.seed, index])
@@ -108,36 +115,82 @@ def search(problem: Problem, effort: Effort) -> Found:
     constrained = [m for m, mode in enumerate(problem.modes) if mode.lowest > -np.inf or mode.orthogonal]
     small = compress(problem.data, problem.rank, constrained)
     data = small or problem.data
-    shared = (problem, data, effort)
-    if data.values.size >= WORTH_A_THREAD:
-        ends = map_tasks(_run, shared, range(effort.runs), workers=effort.workers, label="PARAFAC starts")
-    else:
-        ends = []
-        for index in range(effort.runs):
-            monitor.progress("PARAFAC starts", index, effort.runs)
-            ends.append(_run(shared, index))
-    if small:
-        ends, best = _polish(problem, small, ends, effort)
-    else:
-        best = min(ends, key=lambda end: end.loss)
-    leader = min(ends, key=lambda end: end.loss)
-    tied = [end for end in ends if _equal(leader, end, data)]
-    agreeing = sum(end is leader or _alike(leader, end, data) for end in tied)
-    return Found(best, np.array([end.loss for end in ends]), len(tied), agreeing)
+    ends = _race(problem, data, effort)
+    groups = _groups(ends, data)
+    losses = np.array([end.loss for end in ends])
+    rivals = [group for group in groups[:POLISHED] if losses[group[0]] <= RIVAL * losses.min()]
+    finals = [_polish(problem, small, ends[group[0]], effort) for group in rivals]
+    if small and small.total != problem.data.total:  # its gaps were filled, so its losses are not the array's
+        losses = np.array([problem.data.loss(problem.data.split(small.restore(end.A))) for end in ends])
+    for group, final in zip(rivals, finals):
+        losses[group] = final.loss
+    best = min(finals, key=lambda end: end.loss)
+    winners = [group for group, final in zip(groups, finals) if _equal(best, final, problem.data)]
+    agreeing = sum(
+        sum(index == group[0] or _alike(ends[group[0]], ends[index], data) for index in group)
+        for group, final in zip(groups, finals)
+        if final is best or (group in winners and _alike(best, final, problem.data))
+    )
+    return Found(best, losses, sum(map(len, winners)), agreeing)
 
 
-def _polish(
-    problem: Problem, small: Compressed, ends: list[Descent], effort: Effort
-) -> tuple[list[Descent], Descent]:
-    """The ends, each with the loss that its polish reached if it had one; and the best polished answer."""
-    waiting = sorted(range(len(ends)), key=lambda index: ends[index].loss)
-    ends, polished, ceiling = list(ends), [], RIVAL * ends[waiting[0]].loss
-    while waiting and len(polished) < POLISHED and ends[waiting[0]].loss <= ceiling:
-        leader = ends[waiting[0]]
-        end = refine(problem, problem.data, small.restore(leader.A), effort)
-        polished.append(replace(end, iterations=leader.iterations + end.iterations))
-        group = [index for index in waiting if _equal(leader, ends[index], small)]
-        waiting = [index for index in waiting if index not in group]
-        for index in group:
-            ends[index] = replace(ends[index], loss=end.loss)
-    return ends, min(polished, key=lambda end: end.loss)
+def _groups(ends: list[Descent], data: Data) -> list[list[int]]:
+    """The numbers of the starts, grouped by their loss, with the best first."""
+    groups: list[list[int]] = []
+    for index in sorted(range(len(ends)), key=lambda index: ends[index].loss):
+        if groups and _equal(ends[groups[-1][0]], ends[index], data):
+            groups[-1].append(index)
+        else:
+            groups.append([index])
+    return groups
+
+
+def _race(problem: Problem, data: Data, effort: Effort) -> list[Descent]:
+    """Run the starts in laps. One that at twice its last pace would never reach the leader is given up."""
+    laps = -(-effort.max_iterations // LAP)
+    lap = replace(
+        effort, max_iterations=-(-effort.max_iterations // laps), tolerance=max(effort.tolerance, ROUGH)
+    )
+    shared = (problem, data, lap)
+    ends = _each(_run, shared, range(effort.runs))
+    running = [index for index, end in enumerate(ends) if not end.converged]
+    for left in range(laps - 2, -1, -1):
+        before = list(ends)
+        for index, end in zip(running, _each(_resume, shared, [ends[index] for index in running])):
+            ends[index] = end
+        best = min(end.loss for end in ends)
+        running = [
+            index
+            for index in running
+            if not ends[index].converged
+            and ends[index].loss - best <= 2 * left * (before[index].loss - ends[index].loss)
+        ]
+    return ends
+
+
+def _resume(shared: Shared, end: Descent) -> Descent:
+    problem, data, effort = shared
+    further = refine(problem, data, end.A, effort, end.damping)
+    return replace(further, iterations=end.iterations + further.iterations)
+
+
+def _each(function: Callable[[Shared, Any], Descent], shared: Shared, items: Sequence[Any]) -> list[Descent]:
+    if shared[1].values.size >= WORTH_A_THREAD and len(items) > 1:
+        return map_tasks(function, shared, items, workers=shared[2].workers, label="PARAFAC starts")
+    ends = []
+    for number, item in enumerate(items):
+        monitor.progress("PARAFAC starts", number, len(items))
+        ends.append(function(shared, item))
+    return ends
+
+
+def _polish(problem: Problem, small: Compressed | None, rough: Descent, effort: Effort) -> Descent:
+    """The descent goes on in the whole array; but just for a lap if it has been creeping along already."""
+    limit = effort.max_iterations if rough.converged else min(LAP, effort.max_iterations)
+    end = refine(
+        problem,
+        problem.data,
+        small.restore(rough.A) if small else rough.A,
+        replace(effort, max_iterations=limit),
+    )
+    return replace(end, iterations=rough.iterations + end.iterations)
