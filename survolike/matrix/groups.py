@@ -33,7 +33,9 @@ def times(labels: Sequence[str]) -> np.ndarray | None:
 
 def label_columns(matrix: Matrix) -> dict[str, Sequence[str]]:
     """The columns of labels beside the row labels, by title."""
-    return {title: texts for title, texts in matrix.meta.get("labels", {}).items() if len(texts) == len(matrix)}
+    return {
+        title: texts for title, texts in matrix.meta.get("labels", {}).items() if len(texts) == len(matrix)
+    }
 
 
 def row_groups(matrix: Matrix, by: str) -> dict[str, np.ndarray]:

@@ -161,6 +161,12 @@ class Matrix(_Value):
     def __add__(self, other: Any) -> "Matrix":
         return self._operate("+", self, other)
 
+    def __radd__(self, other: Any) -> "Matrix":
+        return self._operate("+", other, self)
+
+    def __rsub__(self, other: Any) -> "Matrix":
+        return self._operate("-", other, self)
+
     def __sub__(self, other: Any) -> "Matrix":
         return self._operate("-", self, other)
 

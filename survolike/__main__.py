@@ -1,0 +1,3 @@
+from survolike.cli import main
+
+main()

@@ -1,0 +1,197 @@
+"""The command line."""
+
+import os
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from survolike import bundled, monitor
+from survolike.errors import Cancelled, FieldError, InputError
+from survolike.limits import MAX_SUCRO_STEPS
+from survolike.storage import write_whole
+
+app = typer.Typer(
+    help="An editorial environment for matrix statistics. `survolike FIELD` opens a field in the editor.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+FieldPath = Annotated[
+    Path, typer.Argument(metavar="FIELD", help="A .field file, or one of Survo's .EDT files.")
+]
+AllowWrite = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FOLDER", help="Let the field write under this folder too. May be repeated."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Send independent fits to this Dask scheduler, such as tcp://host:8786."
+    ),
+]
+Threads = Annotated[
+    int | None, typer.Option(min=1, help="Threads for independent fits. The default is one for each core.")
+]
+
+
+def _tell(text: str) -> None:
+    """Write to standard error, with nothing in it that a terminal would obey."""
+    from survolike.field.document import printable
+
+    print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
+
+
+def _use_workers(scheduler: str | None, threads: int | None) -> None:
+    given = {"SURVOLIKE_SCHEDULER": scheduler, "SURVOLIKE_THREADS": threads}
+    os.environ.update({name: str(value) for name, value in given.items() if value})
+
+
+@contextmanager
+def _progress_shown() -> Iterator[None]:
+    """Notes go to standard error, and on a terminal so does one line of progress."""
+    began: dict[str, float] = {}
+    shown_at, live = time.monotonic(), sys.stderr.isatty()
+
+    def clear() -> None:
+        if began:
+            print("\r" + " " * (shutil.get_terminal_size().columns - 1), end="\r", file=sys.stderr)
+
+    def progress(label: str, done: int, total: int) -> None:
+        nonlocal shown_at
+        now = time.monotonic()
+        if done == 0 or label not in began:
+            began[label] = now
+        if now - shown_at > 0.2:
+            shown_at, room = now, shutil.get_terminal_size().columns - 1
+            line = f"{label}: {done} of {total}  {monitor.time_left(now - began[label], done, total)}"
+            print("\r" + line[:room].ljust(room), end="", file=sys.stderr, flush=True)
+
+    def note(text: str) -> None:
+        clear()
+        _tell(text)
+
+    with monitor.watching(on_progress=progress if live else None, on_note=note):
+        try:
+            yield
+        finally:
+            clear()
+
+
+@app.command()
+def edit(
+    field: Annotated[
+        Path | None, typer.Argument(metavar="[FIELD]", help="The field to open, or to begin.")
+    ] = None,
+    allow_write: AllowWrite = None,
+    scheduler: Scheduler = None,
+    threads: Threads = None,
+) -> None:
+    """Open the editor. Esc activates a line, Ctrl+S saves and Ctrl+Q quits. The word `edit` may be left out."""
+    from survolike.editor import edit as open_editor
+
+    _use_workers(scheduler, threads)
+    raise typer.Exit(open_editor(field, {"allow_write": allow_write or ()}))
+
+
+@app.command()
+def run(
+    field: FieldPath,
+    check: Annotated[
+        bool,
+        typer.Option(
+            "--check", help="Recompute all in an empty workspace, change no file, and show what differs."
+        ),
+    ] = False,
+    show: Annotated[bool, typer.Option("--show", help="Print the field afterwards.")] = False,
+    allow_write: AllowWrite = None,
+    max_steps: Annotated[
+        int, typer.Option(min=1, help="End a sucro after this many steps.")
+    ] = MAX_SUCRO_STEPS,
+    scheduler: Scheduler = None,
+    threads: Threads = None,
+) -> None:
+    """Activate every command from the top, and save the field with its results."""
+    from survolike.field.document import printable
+    from survolike.session.batch import check_file, run_file
+    from survolike.session.engine import Engine
+
+    _use_workers(scheduler, threads)
+    engine = Engine(field.parent, allow_write=allow_write or (), max_steps=max_steps, rehearsal=check)
+    try:
+        with closing(engine), _progress_shown():
+            text, differences = check_file(engine, field) if check else (run_file(engine, field), [])
+    except FieldError as error:
+        _tell(f"{field}:{error}")
+        raise typer.Exit(1) from None
+    for line in [*(text.splitlines() if show else ()), *differences]:
+        print(printable(line))
+    if check:
+        _tell(
+            f"{field}: {'some results differ from' if differences else 'every result agrees with'} a fresh computation"
+        )
+    raise typer.Exit(1 if differences else 0)
+
+
+@app.command()
+def report(
+    field: FieldPath,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FILE.html", help="The default is the field's name with .html."
+        ),
+    ] = None,
+) -> None:
+    """Write a field as one self-contained HTML page. Nothing is run."""
+    from survolike.report import render
+
+    output = output or field.with_suffix(".html")
+    if output.resolve() == field.resolve():
+        raise InputError(f"the report would replace the field {field}", "Give another file after -o.")
+    write_whole(output, render(field).encode())
+
+
+@app.command()
+def examples(
+    folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Path("survolike-examples"),
+) -> None:
+    """Copy the example fields to a folder. Files that are already there are kept."""
+    source = bundled.folder("examples")
+    for path in sorted(source.rglob("*")):
+        relative = path.relative_to(source)
+        if (
+            path.is_file()
+            and not {"matrices", "__pycache__"} & set(relative.parts)
+            and not (folder / relative).exists()
+        ):
+            (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+            write_whole(folder / relative, path.read_bytes())
+    print(f"The examples are in {folder}. Try: survolike {folder / 'pmf' / 'demo.field'}")
+
+
+def main(arguments: list[str] | None = None) -> Any:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in sys.stdout, sys.stderr:
+        with suppress(AttributeError, LookupError):
+            stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    if arguments == ["--version"]:
+        from importlib.metadata import version
+
+        return print("survolike", version("survolike"))
+    if not arguments or arguments[0] not in ("edit", "run", "report", "examples", "-h", "--help"):
+        arguments = ["edit", *arguments]
+    try:
+        app(arguments, prog_name="survolike")
+    except (InputError, OSError) as error:
+        _tell(f"survolike: {error}")
+        sys.exit(1)
+    except Cancelled:
+        _tell("survolike: stopped")
+        sys.exit(130)

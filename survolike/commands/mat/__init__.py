@@ -1,0 +1,1 @@
+"""The MAT commands."""

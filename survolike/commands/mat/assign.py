@@ -1,0 +1,150 @@
+"""MAT C=expression, pasting into a matrix, and TRANSFORM."""
+
+import re
+
+import numpy as np
+
+from survolike import monitor
+from survolike.commands import Arguments, Context, Outcome, Word, command
+from survolike.commands.mat.shared import RankOptions, refuse_divisor, storing
+from survolike.errors import InputError
+from survolike.language.expression import Node, parse
+from survolike.language.mat import FUNCTIONS, Evaluator
+from survolike.matrix import Matrix, algebra, checks
+from survolike.matrix.algebra import Scalar, derived
+
+_ASSIGNMENT = re.compile(
+    r'(?P<target>[^\s=(]+?(?:\((?:"[^"]*"|[^"=])*\))?)\s*(?P<renamed>!)?\s*=\s*(?P<formula>.*)'
+)
+
+
+@command(
+    "MAT <assignment...>",
+    options=RankOptions,
+    when=lambda args: _ASSIGNMENT.fullmatch(args.typed("assignment")),
+)
+def assign(context: Context, args: Arguments) -> Outcome:
+    """Compute a matrix: MAT B=INV(X'*X)*X'*Y.
+
+    The result inherits labels, and its internal name tells how it was made. MAT C!=... names it C instead.
+    A(2:5,*) and A(*,"PM2.5") are submatrices: a bare number is a position, and quotes make a label.
+    MAT C(i,j)=X pastes X with its corner at (i,j). MAT C(0,j)="x" and MAT C(i,0)="x" set one label.
+    """
+    text = args.typed("assignment")
+    found = _ASSIGNMENT.fullmatch(text)
+    assert found
+    target, formula, mat = (
+        text.part(*found.span("target")),
+        parse(text.part(*found.span("formula"))),
+        Evaluator(context),
+    )
+    refuse_divisor(context)
+    if "(" in target:
+        place = parse(target)
+        target = target.part(0, len(place.word))
+        result = _changed_part(context.matrix(target), place, formula, mat)
+    else:
+        result = mat.matrix(formula)
+        _warn_of_case(context, target)
+    if mat.calculator.definition(target) and target.islower():
+        monitor.warn(f"{target} is also defined as a number, which wins in expressions.")
+    return storing([target], [result.replace(name=target) if found["renamed"] else result], mat)
+
+
+def _warn_of_case(context: Context, target: Word) -> None:
+    """In Survo, s is a number and S a matrix. Here they are one name."""
+    if target[0].islower() and (
+        other := [n for n in context.store.names(target, noted=False) if n[0].isupper()]
+    ):
+        monitor.note(f"{target} replaces {other[0]}: names ignore letter case.")
+
+
+def _changed_part(a: Matrix, place: Node, formula: Node, mat: Evaluator) -> Matrix:
+    if place.kind != "call":
+        raise InputError(f"{place.text} is not a place in a matrix", at=place.text)
+    row, column = mat.indices(place, a)
+    if row and column and "0" in (row.text, column.text):
+        if formula.kind != "string" or row.text == column.text:
+            raise InputError(
+                "row 0 and column 0 hold the labels",
+                f'For example: MAT {place.word}(0,2)="label"',
+                at=place.text,
+            )
+        side, index, what = ("cols", column, "column") if row.text == "0" else ("rows", row, "row")
+        labels = list(getattr(a, side))
+        labels[mat.place(index, tuple(labels), what, place.word)] = formula.word
+        return a.replace(**{side: labels})
+    pasted = mat.operand(formula)
+    x = algebra.promoted(pasted)
+    rows = _covered(row, a.rows, x.shape[0], pasted, "row", place, mat)
+    cols = _covered(column, a.cols, x.shape[1], pasted, "column", place, mat)
+    values, row_labels, col_labels = a.values.copy(), list(a.rows), list(a.cols)
+    values[rows, cols] = x.values
+    if isinstance(pasted, Matrix):
+        row_labels[rows], col_labels[cols] = x.rows, x.cols
+    return derived(values, tuple(row_labels), tuple(col_labels), f"{a.name}&{x.name}")
+
+
+def _covered(
+    index: Node | None,
+    labels: tuple[str, ...],
+    size: int,
+    pasted: Matrix | Scalar,
+    what: str,
+    place: Node,
+    mat: Evaluator,
+) -> slice:
+    """The places that a paste covers. A number fills a range; a matrix must fit it, or start at a single place."""
+    stretch = mat.stretch(index, labels, what, place.word)
+    if index is not None and index.kind not in ("everything", "span"):
+        stretch = slice(stretch.start, stretch.start + size)
+        if stretch.stop > len(labels):
+            message = f"{size} {what}s from {what} {stretch.start + 1} on do not fit in {place.word}, which has {len(labels)}"
+            raise InputError(message, at=index.text)
+    elif isinstance(pasted, Matrix) and stretch.stop - stretch.start != size:
+        raise InputError(
+            f"{place.text} has {stretch.stop - stretch.start} {what}s but {checks.title(pasted)} has {size}",
+            at=place.text,
+        )
+    return stretch
+
+
+@command(
+    "MAT TRANSFORM|#TRANSFORM <A> BY <B> AND <formula...>",
+    "MAT TRANSFORM|#TRANSFORM <A> BY <formula...>",
+)
+def transform(context: Context, args: Arguments) -> Outcome:
+    """Replace each element of A by a formula of editorial arithmetic.
+
+    X# is the element, I# and J# are its row and column numbers, and Y# is the same element of B.
+    rand(seed) gives the elements their random numbers row by row.
+    """
+    refuse_divisor(context)
+    a, formula = context.matrix(args["A"]), parse(args.typed("formula"))
+    (m, n), wanted = a.shape, formula.spelling
+    columns = {
+        "X#": a.values.ravel(),
+        "I#": np.repeat(np.arange(1.0, m + 1), n),
+        "J#": np.tile(np.arange(1.0, n + 1), m),
+    }
+    if "B" in args:
+        b = context.matrix(args["B"])
+        checks.require_same_shape(a.replace(name=args["A"]), b.replace(name=args["B"]))
+        columns["Y#"], wanted = b.values.ravel(), f"{args['B']}_and_{wanted}"
+    values = context.calculator.over(
+        formula.source, columns, m * n, lambda k: f'row "{a.rows[k // n]}", column "{a.cols[k % n]}"'
+    )
+    return storing(
+        [args["A"]], [derived(values.reshape(m, n), a.rows, a.cols, f"T({args['A']}_by_{wanted})")]
+    )
+
+
+@command("MAT #HADAMARD|#MINDIFF|#RAO_KHATRI(<C>,<A>,<B>)")
+def operation(context: Context, args: Arguments) -> Outcome:
+    """C from A and B: the product by element, the difference with B's signs fitted, or the Khatri-Rao product.
+
+    Each is a function too, as in MAT C=#HADAMARD(A,B).
+    """
+    mat = Evaluator(context)
+    a, b = (mat.matrix(parse(args.typed(name))) for name in "AB")
+    return storing([args["C"]], [FUNCTIONS[args.keywords[1].upper()].body(a, b)], mat)

@@ -1,0 +1,78 @@
+"""Decompositions and equations."""
+
+import numpy as np
+
+from survolike.commands import Arguments, Context, Outcome, command
+from survolike.commands.mat.shared import evaluated, storing
+from survolike.errors import InputError
+from survolike.language.expression import parse
+from survolike.language.mat import Evaluator
+from survolike.language.mat.evaluator import blamed
+from survolike.matrix import decompositions, numbered
+from survolike.matrix.algebra import derived
+
+
+@command("MAT SPECTRAL [DECOMPOSITION] OF <A> TO <S>,<L>")
+def spectral(context: Context, args: Arguments) -> Outcome:
+    """The eigenvectors S and the falling eigenvalues L of a symmetric matrix: A = S*DV(L)*S'."""
+    with blamed(args["A"]):
+        return storing([args["S"], args["L"]], decompositions.spectral(evaluated(context, args["A"])))
+
+
+@command(
+    "MAT SVD [DECOMPOSITION] OF <A> TO <U>,<D>,<V>",
+    "MAT SINGULAR|SINGULAR_VALUE [VALUE] [DECOMPOSITION] OF <A> TO <U>,<D>,<V>",
+)
+def singular(context: Context, args: Arguments) -> Outcome:
+    """The thin singular value decomposition: A = U*DV(D)*V'."""
+    with blamed(args["A"]):
+        return storing(
+            [args["U"], args["D"], args["V"]], decompositions.singular(evaluated(context, args["A"]))
+        )
+
+
+@command("MAT GRAM-SCHMIDT [DECOMPOSITION] OF <A> TO <Q>,<U>")
+def gram_schmidt(context: Context, args: Arguments) -> Outcome:
+    """Orthonormal columns Q and an upper triangular U with a positive diagonal: A = Q*U."""
+    with blamed(args["A"]):
+        return storing([args["Q"], args["U"]], decompositions.gram_schmidt(evaluated(context, args["A"])))
+
+
+@command("MAT QR [DECOMPOSITION] OF <A> TO <Q>,<R>")
+def householder(context: Context, args: Arguments) -> Outcome:
+    """A square orthogonal Q and an upper triangular R, by Householder's method: A = Q*R."""
+    with blamed(args["A"]):
+        return storing([args["Q"], args["R"]], decompositions.householder(evaluated(context, args["A"])))
+
+
+@command("MAT SOLVE <X> FROM <equation...>")
+def solve(context: Context, args: Arguments) -> Outcome:
+    """Solve A*X=B: exactly, or by least squares if A has more rows than columns."""
+    unknown, equation, mat = args["X"], parse(args.typed("equation")), Evaluator(context)
+    left = equation.children[0] if equation.word == "=" else equation
+    if equation.word != "=" or left.word != "*" or left.children[1].text.casefold() != unknown.casefold():
+        raise InputError(f"the equation must have the form A*{unknown}=B", at=equation.text)
+    a, b = mat.matrix(left.children[0]), mat.matrix(equation.children[1])
+    with blamed(equation.text):
+        return storing([unknown], [decompositions.solve(a, b, f"({unknown}_from_{equation.spelling})")], mat)
+
+
+@command("MAT #EIGEN(<A>,<D>[,<R>[,<L>]])")
+def eigen(context: Context, args: Arguments) -> Outcome:
+    """Eigenvalues and eigenvectors of any square matrix: A*R = R*D and L*A = D*L, with L = INV(R).
+
+    D is diagonal, but for a 2 x 2 block (x y; -y x) for each complex pair x±iy. Larger eigenvalues come first.
+    """
+    a = evaluated(context, args["A"])
+    with blamed(args["A"]):
+        D, R = decompositions.general_eigen(a)
+    labels = numbered(len(D), "eigen")
+    results = [
+        derived(D, labels, labels, f"D~Eigenvalues({args['A']})"),
+        derived(R, a.rows, labels, f"R~Eigenvectors({args['A']})"),
+    ]
+    if "L" in args:
+        if np.linalg.cond(R) > 1e7:
+            raise InputError(f"{args['A']} has too few independent eigenvectors for L to exist", at=args["L"])
+        results.append(derived(np.linalg.inv(R), labels, a.cols, f"L~Eigenvectors({args['A']})"))
+    return storing([args[name] for name in "DRL" if name in args], results)

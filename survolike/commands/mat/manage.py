@@ -1,0 +1,81 @@
+"""Labels, internal names, deleting, and chains of MAT commands."""
+
+import re
+
+from survolike.commands import Arguments, Context, Outcome, command
+from survolike.errors import InputError
+from survolike.field.words import definitions
+from survolike.matrix import numbered
+
+
+@command("MAT RLABELS|CLABELS FROM <source> TO <A>", "MAT RLABELS|CLABELS <stem> TO <A>")
+def labels(context: Context, args: Arguments) -> Outcome:
+    """Set the row or column labels: those of another matrix, "Fac" for Fac1, Fac2 ..., or NUM(k) for k, k+1 ..."""
+    a = context.matrix(args["A"])
+    side, what = ("rows", "rows") if args.keywords[1].upper() == "RLABELS" else ("cols", "columns")
+    count = len(getattr(a, side))
+    if source := args.get("source"):
+        new = getattr(context.matrix(source), side)
+        if len(new) != count:
+            raise InputError(f"{source} has {len(new)} {what} but {args['A']} has {count}", at=source)
+    elif found := re.fullmatch(r"NUM\((.+)\)", args.typed("stem"), re.IGNORECASE):
+        new = numbered(count, first=context.integer(args["stem"].part(*found.span(1)), "the first label"))
+    else:
+        new = numbered(count, str(args["stem"]))
+    return Outcome(values={args["A"]: a.replace(**{side: new})})
+
+
+@command("MAT NAME <A> AS <name>")
+def rename(context: Context, args: Arguments) -> Outcome:
+    """Set the internal name."""
+    return Outcome(values={args["A"]: context.value(args["A"]).replace(name=args["name"])})
+
+
+@command("MAT KILL <names...>")
+def kill(args: Arguments) -> Outcome:
+    """Delete stored values. * stands for any text, as in &* or PMF.*."""
+    return Outcome(deletions=args.words("names"))
+
+
+@command("MAT REM [<text...>]", free_text=True)
+def remark() -> Outcome:
+    """Do nothing. In a chain, MAT REM s=2 defines s."""
+    return Outcome()
+
+
+@command("MATRUN <file>[,<parameters...>]")
+def chain(context: Context, args: Arguments) -> Outcome:
+    """Run a text file of commands, in which %1, %2 ... stand for the parameters.
+
+    Lines that begin with / are comments, and %2=1 in one gives a default. MATRUN name? shows the comments.
+    """
+    from survolike.files.text import decode
+
+    name = args["file"].removesuffix("?")
+    stems = [name] if "." in name.rpartition("/")[2] else [f"{name}.MTX", f"{name}.mtx", name]
+    found = next((stem for stem in stems if context.store.has_file(stem)), stems[0])
+    lines = decode(context.input_file(found).read_bytes()).splitlines()
+    comments = [line for line in lines if line.startswith("/")]
+    if args["file"].endswith("?"):
+        return Outcome(lines=[line[1:].strip() for line in comments])
+    given = {int(number): text for number, text in re.findall(r"%(\d{1,3})=(\S+)", "\n".join(comments))}
+    given |= dict(enumerate(args.words("parameters"), 1))
+
+    def parameter(mention: re.Match[str]) -> str:
+        if int(mention[1]) not in given:
+            raise InputError(
+                f"{name} needs parameter {mention[0]}", f"MATRUN {name}? shows its comments.", at=args["file"]
+            )
+        return given[int(mention[1])]
+
+    return Outcome(
+        chain=["" if line in comments else _remark(re.sub(r"%(\d{1,3})", parameter, line)) for line in lines]
+        or [""]
+    )
+
+
+def _remark(line: str) -> str:
+    """A remark's definitions, as a line of their own."""
+    if not line.startswith("MAT REM "):
+        return line
+    return " ".join(f"{found.name}={found.value}" for found in definitions(line) if found.parameters is None)

@@ -1,0 +1,85 @@
+"""What the MAT commands have in common: evaluating their arguments, and handing over their results."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from survolike.commands import Context, Outcome, Word, option
+from survolike.commands.context import require_storable
+from survolike.errors import InputError
+from survolike.field.words import as_definition, split_parts, words
+from survolike.language.expression import Node, parse
+from survolike.language.mat import Evaluator
+from survolike.matrix import Matrix, names
+
+
+@dataclass(frozen=True, kw_only=True)
+class RankOptions:
+    eps: float | None = option(
+        None,
+        "For RANK, BASIS, NULL and MPINV: the share of the largest singular value below which one counts as "
+        "zero. The default is 2.2e-16 times the larger dimension.",
+        low=0,
+        high=1,
+    )
+
+
+def evaluated(context: Context, text: Word) -> Matrix:
+    return Evaluator(context).matrix(parse(text))
+
+
+def answers_tail(answers: Mapping[str, float]) -> str:
+    """The tail whose numbers later expressions can use."""
+    return "/* " + " ".join(
+        f"{name}={'MISSING' if np.isnan(x) else format(x, 'z.15g')}" for name, x in answers.items()
+    )
+
+
+def storing(targets: Sequence[Word], results: Sequence[Matrix], mat: Evaluator | None = None) -> Outcome:
+    """Store each result under its target. A history too long to keep starts again from that name."""
+    values: dict[str, Matrix] = {}
+    for target, result in zip(targets, results):
+        if target.casefold() in map(str.casefold, values):
+            raise InputError(f"{target} is named for two results", at=target)
+        if np.isinf(result.values).any():
+            i, j = np.argwhere(np.isinf(result.values))[0]
+            raise InputError(
+                f'{target} overflows at row "{result.rows[i]}", column "{result.cols[j]}"', at=target
+            )
+        lost = names.bounded(result.name) == names.LOST
+        values[require_storable(target)] = result.replace(name=target) if lost else result
+    if mat is None:
+        return Outcome(values=values)
+    return Outcome(
+        values=values, side_values=mat.side_values, tail=answers_tail(mat.answers) if mat.answers else None
+    )
+
+
+def refuse_divisor(context: Context) -> None:
+    """In `MAT D=A / 2` the 2 is a comment. Rather than drop it, refuse whatever could be a divisor."""
+    comment = split_parts(context.scope.field.lines[context.scope.index].text).comment
+    free = [
+        word for word in words(Word(split_parts(comment).head, comment.column)) if not as_definition(word)
+    ]
+    if not free:
+        return
+    text = comment.part(
+        (free[0].column or 0) - (comment.column or 0),
+        (free[-1].column or 0) + len(free[-1]) - (comment.column or 0),
+    )
+    try:
+        node = parse(text)
+    except InputError:
+        return
+    if _could_be_computed(node, context):
+        hint = f"To divide, write /{text} without blanks. For a comment, use words."
+        raise InputError(f"/ {text} could be a divisor or a comment", hint, at=text)
+
+
+def _could_be_computed(node: Node, context: Context) -> bool:
+    if node.kind == "name":
+        return node.word == "pi" or bool(context.definition(node.word)) or context.find(node.word) is not None
+    if node.kind in ("call", "chain", "number"):
+        return True
+    return node.kind != "string" and all(_could_be_computed(child, context) for child in node.children)

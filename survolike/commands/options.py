@@ -1,0 +1,124 @@
+"""Specifications, declared as the fields of a frozen dataclass.
+
+    @dataclass(frozen=True, kw_only=True)
+    class FitOptions:
+        runs: int = option(20, "Random starts.", low=1)
+        weak: tuple[str, ...] = option((), "Species whose uncertainty is tripled.")
+
+The field `runs` is the specification RUNS. A type is int, float, bool, str or a tuple of one of them,
+or any of these `| None`. Numbers may be expressions. Texts arrive as `Word`s, with quotes removed.
+"""
+
+import dataclasses
+import types
+import typing
+from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from survolike.errors import InputError, did_you_mean
+from survolike.field import Word
+
+if TYPE_CHECKING:
+    from survolike.commands.context import Context
+
+_TRUTH = {
+    "1": True,
+    "YES": True,
+    "ON": True,
+    "TRUE": True,
+    "0": False,
+    "NO": False,
+    "OFF": False,
+    "FALSE": False,
+}
+
+
+def option(
+    default: Any,
+    help: str,
+    *,
+    low: float | None = None,
+    high: float | None = None,
+    choices: Sequence[str] = (),
+    name: str = "",
+    raw: bool = False,
+) -> Any:
+    """Declare a specification. `choices` match in any letter case; `raw` keeps a text's quotes."""
+    details = {"help": help, "low": low, "high": high, "choices": tuple(choices), "name": name, "raw": raw}
+    return dataclasses.field(default=default, metadata=details)
+
+
+@dataclasses.dataclass(frozen=True)
+class Specification:
+    attribute: str
+    kind: type
+    many: bool
+    default: Any
+    name: str
+    help: str = ""
+    low: float | None = None
+    high: float | None = None
+    choices: tuple[str, ...] = ()
+    raw: bool = False
+
+    @property
+    def allowed(self) -> str:
+        """The values that it takes, in words."""
+        noun = {int: "a whole number", float: "a number", bool: "1 or 0", str: "text"}[self.kind]
+        if self.choices:
+            noun = "one of " + ", ".join(self.choices)
+        return (
+            noun
+            + bounds_in_words(self.low, self.high)
+            + (", or several with commas between" if self.many else "")
+        )
+
+    def read(self, text: Word, context: "Context") -> Any:
+        if self.many:
+            return tuple(self._one(item, context) for item in text.items() if item)
+        return self._one(text if self.raw else text.unquoted(), context)
+
+    def _one(self, text: Word, context: "Context") -> Any:
+        if self.kind is int:
+            return context.integer(text, self.name, self.low, self.high)
+        if self.kind is float:
+            return context.number(text, self.name, self.low, self.high)
+        choices: dict[str, Any] = _TRUTH if self.kind is bool else {c.upper(): c for c in self.choices}
+        if choices and text.upper() not in choices:
+            raise InputError(
+                f"{self.name} is {text}, but must be {self.allowed}",
+                did_you_mean(text, self.choices),
+                at=text,
+            )
+        return choices[text.upper()] if choices else text
+
+
+def bounds_in_words(low: float | None, high: float | None) -> str:
+    if low is None:
+        return "" if high is None else f" of at most {high:.12g}"
+    return f" of at least {low:.12g}" if high is None else f" from {low:.12g} to {high:.12g}"
+
+
+@cache
+def specifications(options: type | None) -> tuple[Specification, ...]:
+    if options is None:
+        return ()
+    hints, found = typing.get_type_hints(options), []
+    for field in dataclasses.fields(options):
+        kind = hints[field.name]
+        if typing.get_origin(kind) in (types.UnionType, typing.Union):
+            kind = next(member for member in typing.get_args(kind) if member is not type(None))
+        many = typing.get_origin(kind) is tuple
+        kind = typing.get_args(kind)[0] if many else kind
+        details = {**field.metadata, "name": field.metadata.get("name") or field.name.upper()}
+        found.append(Specification(field.name, str if kind is Word else kind, many, field.default, **details))
+    return tuple(found)
+
+
+def read_options(options: type, context: "Context") -> Any:
+    """An instance of `options`, filled from the specifications that the command can see."""
+    given = {spec: context.spec(spec.name) for spec in specifications(options)}
+    return options(
+        **{spec.attribute: spec.read(text, context) for spec, text in given.items() if text is not None}
+    )

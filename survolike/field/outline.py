@@ -1,0 +1,147 @@
+"""The structure of a field: its subfields, blocks, line labels and definitions, indexed for look-up."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from survolike.field.words import GLOBAL, Definition, definitions, only_specifications, split_parts
+
+if TYPE_CHECKING:
+    from survolike.field.document import Line
+
+BORDER = "." * 10
+
+_HEAD = re.compile(
+    r"""\s*(?: (?P<MATRIX>MATRIX) \s+ (?P<matrix>[^\s/]+) \s* (?:///\s*)? (?:/\s.*)?
+             | (?P<DATA>DATA) \s+ (?P<data>[^\s,:]+) (?P<form>:.*|,\S+\s*(?:/\s.*)?|\s*(?:/\s.*)?)
+             | (?P<TUTSAVE>TUTSAVE) \s+ (?P<sucro>\S+) \s* (?:/\s.*)? )""",
+    re.VERBOSE,
+)
+
+
+@dataclass(frozen=True)
+class Block:
+    """A MATRIX or DATA block, or a TUTSAVE listing: its first line, and the texts of the lines below it.
+
+    `start` is the typed index of the first line. A printed block stands in the results of that line instead.
+    """
+
+    kind: str
+    name: str
+    head: str
+    body: tuple[str, ...]
+    start: int
+    printed: bool = False
+
+
+def blocks_in(texts: Sequence[str]) -> Iterator[Block]:
+    """The blocks among consecutive lines."""
+    index = 0
+    while index < len(texts):
+        if head := _HEAD.fullmatch(texts[index]):
+            kind = head["MATRIX"] or head["DATA"] or head["TUTSAVE"]
+            stop = _end(texts, index, kind, head["form"] or "")
+            name = head["matrix"] or head["data"] or head["sucro"]
+            yield Block(kind, name, texts[index], tuple(texts[index + 1 : stop]), index)
+            index = stop
+        else:
+            index += 1
+
+
+def _end(texts: Sequence[str], start: int, kind: str, form: str) -> int:
+    """The index after the last line of the block that opens at `start`."""
+    if form.startswith(","):  # DATA P,A,B names its lines
+        return start + 1
+    for index in range(start, len(texts)):
+        text = texts[index].strip()
+        if kind == "TUTSAVE":
+            if "{end}" in text and not text.startswith("/ "):
+                return index + 1
+        elif not text or text == "END" or text.startswith(BORDER):
+            return index
+        elif form.startswith(":") and text.split()[-1] == "END":
+            return index + 1
+    return len(texts)
+
+
+class Entry(NamedTuple):
+    """A definition, and the kind of line that it stands on."""
+
+    definition: Definition
+    source: Literal["specifications", "prose", "tail"]
+
+
+class Outline:
+    def __init__(self, lines: Sequence["Line"], is_command: Callable[[str], bool]) -> None:
+        self._is_command = is_command
+        self.blocks: dict[tuple[str, str], list[Block]] = defaultdict(list)
+        self.inside: dict[int, Block] = {}  # the lines of blocks, but for the TUTSAVE line: that is a command
+        for block in blocks_in(_as_seen_by_blocks(lines)):
+            self.blocks[block.kind, block.name.casefold()].append(block)
+            first = block.start + (block.kind == "TUTSAVE")
+            self.inside.update(dict.fromkeys(range(first, block.start + len(block.body) + 1), block))
+        self.subfield: list[int] = []
+        self.global_subfields: list[int] = []
+        self.labels: dict[str, int] = {}
+        self.entries: dict[tuple[int, str], dict[int, list[Entry]]] = defaultdict(dict)
+        number = 0
+        for index, line in enumerate(lines):
+            open_line = line.live and index not in self.inside
+            number += open_line and line.text.startswith(BORDER)
+            self.subfield.append(number)
+            if line.control and line.live:
+                self.labels.setdefault(line.control, index)
+            if open_line and GLOBAL in line.text.split() and number not in self.global_subfields:
+                self.global_subfields.append(number)
+            self._enter(index, line)
+
+    def _entries_of(self, index: int, line: "Line") -> list[Entry]:
+        if "=" not in line.text or not line.live or index in self.inside:
+            return []
+        if self._is_command(line.text):
+            tail = split_parts(line.text).tail
+            return [Entry(found, "tail") for found in definitions(tail)] if tail.startswith(" /*") else []
+        if only_specifications(line.text):
+            return [Entry(found, "specifications") for found in definitions(line.text)]
+        return [Entry(found, "prose") for found in definitions(line.text)]
+
+    def _enter(self, index: int, line: "Line") -> None:
+        for entry in self._entries_of(index, line):
+            self.entries[self.subfield[index], entry.definition.key].setdefault(index, []).append(entry)
+
+    def extend(self) -> bool:
+        """Take in a blank line at the end, unless a listing may go on through it."""
+        if not self.subfield or len(self.subfield) - 1 in self.inside:
+            return False
+        self.subfield.append(self.subfield[-1])
+        return True
+
+    def follow(self, index: int, old: "Line", new: "Line") -> bool:
+        """Take in a change of one line, unless it could move a border or the end of a block."""
+        near_block = index in self.inside or index - 1 in self.inside
+        structural = any(
+            t.startswith(BORDER) or GLOBAL in t or _HEAD.fullmatch(t) for t in (old.text, new.text)
+        )
+        if (
+            near_block
+            or structural
+            or (old.control != new.control and not {old.control, new.control} <= {"", ">"})
+        ):
+            return False
+        for entry in self._entries_of(index, old):
+            self.entries[self.subfield[index], entry.definition.key].pop(index, None)
+        self._enter(index, new)
+        return True
+
+
+def _as_seen_by_blocks(lines: Sequence["Line"]) -> list[str]:
+    """The texts of the lines. Inert prose opens no block, and a listing's control column joins its text."""
+    texts = []
+    for line in lines:
+        if line.control in ("+", "-", "/"):
+            texts.append(f"{line.control} {line.text.lstrip()}")
+        else:
+            texts.append(line.text if line.live or not _HEAD.fullmatch(line.text) else f"*|{line.text}")
+    return texts

@@ -1,0 +1,108 @@
+"""The parts of one line: command, comment and tail, and its NAME=value words."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+NAME = r"[^\W\d](?:[\w.#]*[\w#])?"
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+GLOBAL = "*GLOBAL*"
+
+_WORD = re.compile(r'(?:"[^"]*"|\S)+')
+_DEFINITION = re.compile(rf"({NAME})(?:\(([^()]*)\):)?=(.+)")
+_COMMENT = re.compile(r'"[^"]*"|(\s/(?=[\s*]|$))')
+_TAIL = re.compile(
+    rf"\s(?:/\*(?: [^\s=]+=(?:{NUMBER}|MISSING))+|/ \*[^\s~]+~.{{0,600}} [SD]?\d+(?:\*\d+)+)\s*$"
+)
+
+
+class Word(str):
+    """Typed text that remembers its place, so that an error can point at it.
+
+    `column` counts from 0, and is None if the place is unknown. `line` is the typed index of the line,
+    or None for the activated one.
+    """
+
+    column: int | None
+    line: int | None
+
+    def __new__(cls, text: str, column: int | None = None, line: int | None = None) -> Self:
+        word = super().__new__(cls, text)
+        word.column, word.line = column, line
+        return word
+
+    def part(self, start: int, end: int | None = None) -> "Word":
+        return Word(self[start:end], None if self.column is None else self.column + start, self.line)
+
+    def unquoted(self) -> "Word":
+        """The text inside the double quotes, if they enclose it all; there "" stands for one quote."""
+        if not re.fullmatch(r'"(?:[^"]|"")*"', self):
+            return self
+        return Word(self[1:-1].replace('""', '"'), self.column, self.line)
+
+    def items(self, separator: str = ",") -> list["Word"]:
+        """The parts between separators that stand outside quotes and parentheses. Quotes are removed."""
+        parts, start, depth, quoted = [], 0, 0, False
+        for at, character in enumerate(self):
+            quoted ^= character == '"'
+            if not quoted:
+                depth += (character == "(") - (character == ")")
+                if character == separator and depth <= 0:
+                    parts.append(self.part(start, at))
+                    start = at + 1
+        return [part.unquoted() for part in [*parts, self.part(start)]]
+
+
+class Parts(NamedTuple):
+    """`MAT DIM A / sizes /* rowA=3 colA=2` has all three. The tail is the part that a command rewrites."""
+
+    head: str
+    comment: Word
+    tail: str
+
+
+@lru_cache(maxsize=4096)
+def split_parts(text: str) -> Parts:
+    tail = _TAIL.search(text) if "/" in text else None
+    body = text[: tail.start()] if tail else text
+    slash = next((found for found in _COMMENT.finditer(body) if found[1]), None)
+    head, start = (body[: slash.start()], slash.end()) if slash else (body, len(body))
+    return Parts(head.rstrip(), Word(body[start:], start), text[len(body) :])
+
+
+def with_tail(text: str, tail: str) -> str:
+    return f"{text.removesuffix(split_parts(text).tail).rstrip()} {tail}"
+
+
+class Definition(NamedTuple):
+    """`name=value`, or with `parameters` a function `name(x,y):=value`."""
+
+    name: Word
+    value: Word
+    parameters: tuple[str, ...] | None = None
+
+    @property
+    def key(self) -> str:
+        return str(self.name) if self.parameters is None else f"{self.name}()"
+
+
+def words(text: str) -> list[Word]:
+    """The blank-separated words; blanks inside double quotes do not separate."""
+    whole = text if isinstance(text, Word) else Word(text, 0)
+    return [whole.part(*found.span()) for found in _WORD.finditer(whole)]
+
+
+def as_definition(word: Word) -> Definition | None:
+    if not (found := _DEFINITION.fullmatch(word)):
+        return None
+    parameters = None if found[2] is None else tuple(filter(None, found[2].split(",")))
+    return Definition(word.part(*found.span(1)), word.part(*found.span(3)), parameters)
+
+
+def definitions(text: str) -> list[Definition]:
+    return [found for word in words(text) if (found := as_definition(word))] if "=" in text else []
+
+
+def only_specifications(text: str) -> bool:
+    """Whether the line holds nothing but NAME=value words, so that commands may take options from it."""
+    return all(word == GLOBAL or as_definition(word) for word in words(text))

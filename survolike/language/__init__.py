@@ -1,0 +1,1 @@
+"""Parsing and evaluation: commands, arithmetic, MAT and sucros. The syntax is in the folder `grammar`."""

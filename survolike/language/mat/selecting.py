@@ -1,0 +1,85 @@
+"""Matrix functions that choose or reorder rows and columns. Labels go with their elements."""
+
+from typing import Any
+
+import numpy as np
+
+from survolike.errors import InputError
+from survolike.language.expression import Node
+from survolike.language.mat.table import function
+from survolike.matrix import Matrix, checks
+from survolike.matrix.algebra import derived
+from survolike.matrix.checks import title
+from survolike.matrix.labels import Labels
+from survolike.matrix.names import call
+
+
+def _taken(a: Matrix, rows: Any, cols: Any, name: str) -> Matrix:
+    """The rows and columns at the given places; None takes all."""
+    rows, cols = (
+        np.arange(size) if places is None else places for places, size in zip((rows, cols), a.shape)
+    )
+    if not (len(rows) and len(cols)):
+        raise InputError(f"no {'column' if len(rows) else 'row'} of {title(a)} is chosen")
+    labels = tuple(a.rows[i] for i in rows), tuple(a.cols[j] for j in cols)
+    return derived(a.values[np.ix_(rows, cols)], *labels, name)
+
+
+def _keys(v: Matrix, labels: Labels, what: str, a: Matrix, operation: str) -> np.ndarray:
+    checks.require_complete(v, operation)
+    values, own = checks.vector(v, operation)
+    if len(values) != len(labels):
+        raise InputError(f"{title(v)} has {len(values)} elements but {title(a)} has {len(labels)} {what}")
+    checks.warn_of_order(own, labels, f"the elements of {title(v)} and the {what} of {title(a)}")
+    return values
+
+
+@function("SUB")
+def chosen(a: Matrix, rows: Node, columns: Node, *, mat: Any) -> Matrix:
+    """Rows and columns by two vectors, or * for all: zeros are left out, the rest come in rising order."""
+
+    def places(node: Node, labels: Labels, what: str) -> np.ndarray | None:
+        if node.kind == "everything":
+            return None
+        keys = _keys(mat.matrix(node).replace(name=node.spelling), labels, what, a, "SUB")
+        order = np.argsort(keys, kind="stable")
+        return order[keys[order] != 0]
+
+    name = call("SUB", a.name, rows.spelling, columns.spelling)
+    return _taken(a, places(rows, a.rows, "rows"), places(columns, a.cols, "columns"), name)
+
+
+@function("SELECT")
+def selected(a: Matrix, column: Node, *, mat: Any) -> Matrix:
+    """The rows whose element in the given column is neither 0 nor missing."""
+    keys = a.values[:, mat.place(column, a.cols, "column", title(a))]
+    return _taken(a, np.flatnonzero(np.abs(keys) > 0), None, call("SELECT", a.name))
+
+
+def _permuted(a: Matrix, p: Matrix, operation: str) -> Matrix:
+    by_columns = p.shape[0] == 1 and p.shape[1] > 1
+    labels, what = (a.cols, "columns") if by_columns else (a.rows, "rows")
+    order = np.argsort(_keys(p, labels, what, a, operation), kind="stable")
+    if operation == "PERM2":
+        order = np.argsort(order)
+    name = call(operation, a.name)
+    return _taken(a, None, order, name) if by_columns else _taken(a, order, None, name)
+
+
+@function("PERM")
+def moved(a: Matrix, p: Matrix) -> Matrix:
+    """Row i moves to place P(i). A row vector P moves the columns. Only the order of P's values counts."""
+    return _permuted(a, p, "PERM")
+
+
+@function("PERM2")
+def fetched(a: Matrix, p: Matrix) -> Matrix:
+    """Row i is taken from place P(i), which undoes PERM."""
+    return _permuted(a, p, "PERM2")
+
+
+@function("#SORT")
+def sorted_rows(a: Matrix, column: Node, *, mat: Any) -> Matrix:
+    """The rows in rising order of the given column; missing values come last."""
+    order = np.argsort(a.values[:, mat.place(column, a.cols, "column", title(a))], kind="stable")
+    return _taken(a, order, None, call("#SORT", a.name, column.spelling))

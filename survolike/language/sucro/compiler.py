@@ -1,0 +1,262 @@
+"""Turns a listing into instructions, and finds all its mistakes before anything is typed."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from survolike.errors import InputError, did_you_mean
+from survolike.field import Word
+from survolike.language.parsing import as_word, parser
+from survolike.language.sucro.memory import Cell, Formula, Operand, compile_formula, compile_operand
+
+_STARTS = ("code", "labelled", "statement", "names")
+_OPERAND_COUNTS = {"jump": (3, 4)}
+_KEY_WORDS = ["R", "act", "erase", "line start", "line end", "home", "next word", "ref", "ins line", "del line", "ins on", "ins off", "tab", "sp", "init", "end", "enter", "split", "backspace", "print", "write", "save word", "save line", "save char", "save cursor", "save spec", "save name", "del stack", "get key", "find", "find string", "goto", "call", "load", "error handler", "jump", "tempo", "wait", "message"]
+
+
+class Instruction(NamedTuple):
+    key: str
+    arguments: tuple[Any, ...]
+    line: int  # of the listing, from 0
+
+
+class Target(NamedTuple):
+    """`goto` a label, `load` a sucro, or `continue`."""
+
+    kind: str
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Program:
+    name: str
+    listing: Sequence[str]
+    instructions: Sequence[Instruction]
+    labels: dict[str, int]
+
+
+def compile_listing(name: str, listing: Sequence[str]) -> Program:
+    """Lines that are Words make errors point into the field."""
+    compiler = _Compiler()
+    for compiler.line, text in enumerate(listing):
+        try:
+            compiler.take(as_word(text))
+        except InputError as error:
+            raise _placed(error, name, listing, compiler.line) from None
+    try:
+        compiler.finish()
+    except InputError as error:
+        raise _placed(error, name, listing, compiler.line) from None
+    return Program(name, [str(text) for text in listing], compiler.instructions, compiler.labels)
+
+
+def _placed(error: InputError, name: str, listing: Sequence[str], line: int) -> InputError:
+    text = as_word(listing[line]) if listing else Word("")
+    hint = error.hint if text.line is not None else f"{text}\n{error.hint}".strip()
+    at = None if text.line is None else error.at if getattr(error.at, "line", None) is not None else text
+    return InputError(f"line {line + 1} of the sucro {name}: {error.message}", hint, at=at)
+
+
+def _parsed(text: Word, start: str) -> Any:
+    from lark import UnexpectedInput
+
+    try:
+        return parser("sucro", None, _STARTS).parse(text[:], start)
+    except UnexpectedInput as error:
+        at = (
+            min(error.pos_in_stream or 0, len(text))
+            if getattr(getattr(error, "token", None), "type", "") != "$END"
+            else len(text)
+        )
+    opening = text.rfind("{", 0, at + 1)
+    if start in ("code", "labelled") and opening >= 0:
+        if (closing := text.find("}", opening)) < 0:
+            raise InputError(
+                "a { is not closed", "A brace to be typed is written {(}.", at=text.part(opening)
+            )
+        key = text.part(opening, closing + 1)
+        raise InputError(
+            f"{key} is not a key word", did_you_mean(re.sub(r" W\w+", "", key[1:-1]), _KEY_WORDS), at=key
+        )
+    forms = {
+        "statement": "A statement is if, switch, prompt, on key, for, while or next, as in: - if W1 < 5 then goto Again",
+        "labelled": "A label is written as: + Again: ",
+        "names": "Cells are named as in: / def Wn=W1 Wsum=W2",
+    }
+    raise InputError("syntax error", forms.get(start, ""), at=text.part(at))
+
+
+class _Compiler:
+    def __init__(self) -> None:
+        self.line = 0
+        self.instructions: list[Instruction] = []
+        self.labels: dict[str, int] = {}
+        self.cells: dict[str, int] = {}
+        self.jumps: list[tuple[str, int]] = []
+        self.loops: list[tuple[str, Cell | None, int]] = []  # those still open: label, counter, line
+        self.open: tuple[str, Any] | None = None  # the statement that continuation lines add to
+
+    def emit(self, key: str, *arguments: Any) -> None:
+        self.instructions.append(Instruction(key, arguments, self.line))
+
+    def take(self, text: Word) -> None:
+        text = text.part(0, len(text.rstrip()))
+        control, rest = (text[0], text.part(2)) if text[:2].rstrip() in ("+", "-", "/") else ("*", text)
+        if control != "*":
+            rest = rest.part(len(rest) - len(rest.lstrip()))
+        if control == "/":
+            if rest.startswith("def "):
+                self._names(_parsed(rest.part(4), "names").children)
+        elif control == "-":
+            self._statement(_parsed(rest, "statement").children[0])
+        elif control == "+":
+            label, code = _parsed(_without_blank(rest), "labelled").children
+            self._label(str(label))
+            self._code(code)
+        else:
+            self._code(_parsed(rest, "code"))
+
+    def finish(self) -> None:
+        if self.loops:
+            self.line = self.loops[-1][2]
+            raise InputError("this loop has no line - next")
+        for label, self.line in self.jumps:
+            if label not in self.labels:
+                raise InputError(f"there is no label {label}", did_you_mean(label, self.labels))
+        for key, arguments, self.line in self.instructions:
+            if key == "prompt" and "answer" not in arguments[0]:
+                raise InputError("this prompt has no line - answer W1")
+
+    def _names(self, cells: list[str]) -> None:
+        for name, cell in zip(cells[::2], cells[1::2]):
+            self.cells[str(name)] = self.cell(cell).number
+
+    def _label(self, label: str) -> None:
+        if label in self.labels:
+            raise InputError(f"the label {label} is there twice")
+        self.labels[label] = len(self.instructions)
+
+    def cell(self, name: str) -> Cell:
+        if not isinstance(found := compile_operand(name, self.cells), Cell):
+            raise InputError(
+                f"{name} is not a cell", "Cells are W1, W2 ... and the names that / def gives them."
+            )
+        return found
+
+    def operand(self, text: str) -> Operand:
+        return compile_operand(text, self.cells)
+
+    def formula(self, text: str) -> Formula:
+        return compile_formula(text, self.cells)
+
+    def target(self, tree: Any) -> Target:
+        target = Target(*map(str, tree.children))
+        if target.kind == "goto":
+            self.jumps.append((target.name, self.line))
+        return target
+
+    def _code(self, code: Any) -> None:
+        self.open = None
+        for part in code.children:
+            if isinstance(part, str):
+                self.emit("type", str(part))
+            else:
+                self._key(part.data, *map(str, part.children))
+
+    def _key(self, rule: str, key: str, *rest: str) -> None:
+        match rule, key:
+            case "plain", ("sp" | "(" | ")"):
+                self.emit("type", {"sp": " ", "(": "{", ")": "}"}[key])
+            case "plain", _:
+                self.emit(key)
+            case "move", _:
+                self.emit(key, int(rest[0]) if rest else 1)
+            case "message", _:
+                self.emit("message", key.removeprefix("{message}")[:-1])
+            case "of_cell", _:
+                if len(rest) != (2 if key in ("save cursor", "save corner") else 1):
+                    raise InputError(f"{{{key}}} has the wrong number of cells")
+                self.emit(key, *map(self.cell, rest))
+            case "of_text", "goto":
+                self.jumps.append((rest[0].strip(), self.line))
+                self.emit("transfer", Target("goto", rest[0].strip()))
+            case "of_text", _:
+                is_cell = rest[0] in self.cells or re.fullmatch(r"W\d+", rest[0])
+                self.emit(key, self.cell(rest[0]) if is_cell else rest[0])
+            case "of_operands", _:
+                if len(rest) not in _OPERAND_COUNTS.get(key, (1,)):
+                    raise InputError(f"{{{key}}} has the wrong number of arguments")
+                self.emit(key, *map(self.operand, rest))
+            case "assign", _:
+                self.emit("assign", self.cell(key), self.formula(rest[0] if rest else ""))
+            case "compute", _:
+                self.emit("assign", self.cell(key), compile_formula(rest[0], self.cells, exact=True))
+            case "specification", _:
+                self.emit("save spec", self._name(key), self.cell(rest[0]))
+            case _:
+                if len(rest) != (2 if key == "save name" else 3):
+                    raise InputError(f"{{{key}}} has the wrong number of arguments")
+                self.emit(key, self.cell(rest[-1]), self._name(rest[0]), *map(self.operand, rest[1:-1]))
+
+    def _name(self, text: str) -> Operand:
+        return self.cell(text) if text in self.cells or re.fullmatch(r"W\d+", text) else text
+
+    def _test(self, left: str, comparison: str, right: str) -> tuple[Formula, str, Formula]:
+        return self.formula(str(left)), comparison.strip(), self.formula(str(right))
+
+    def _statement(self, tree: Any) -> None:
+        parts, kind = tree.children, self.open[0] if self.open else ""
+        match tree.data:
+            case "case" | "default" if self.open and kind == "switch":
+                self.open[1].setdefault(
+                    Word(parts[0]).unquoted().strip() if parts[1:] else None, self.target(parts[-1])
+                )
+            case "key" if self.open and kind == "on key":
+                self.open[1]["keys"].setdefault(str(parts[0]), self.target(parts[1]))
+            case "setting" if self.open and (kind == "prompt" or (kind == "on key" and parts[0] == "wait")):
+                text = str(parts[1]) if parts[1:] else ""
+                self.open[1][str(parts[0])] = self.cell(text) if parts[0] == "answer" else self._name(text)
+            case "case" | "default" | "key" | "setting":
+                raise InputError("this line belongs after a switch, prompt or on key that takes it")
+            case "switch":
+                self.open = "switch", {}
+                self.emit("switch", self.cell(parts[0]), self.open[1])
+            case "prompt" | "on_key":
+                self.open = ("prompt", {"question": str(parts[0])}) if parts else ("on key", {"keys": {}})
+                self.emit(*self.open)
+            case "condition":
+                self.open = None
+                self.emit(
+                    "if", self._test(*parts[:3]), *[*map(self.target, parts[3:]), Target("continue")][:2]
+                )
+            case _:
+                self.open = None
+                self._loop(tree.data, parts)
+
+    def _loop(self, kind: str, parts: list[str]) -> None:
+        """A loop is a test and a jump, with labels that no listing can spell."""
+        if kind == "next":
+            if not self.loops:
+                raise InputError("there is no for or while above this next")
+            label, counter, _ = self.loops.pop()
+            if counter:
+                self.emit("assign", counter, self.formula(f"W{counter.number}+1"))
+            self.emit("transfer", Target("goto", label))
+            self._label(f"{label} done")
+            return
+        label, counter = f"loop {self.line}", self.cell(parts[0]) if kind == "count" else None
+        if counter:
+            self.emit("assign", counter, self.formula(str(parts[1])))
+        self._label(label)
+        self.loops.append((label, counter, self.line))
+        test = self._test(parts[0], "<=", parts[2]) if counter else self._test(*parts)
+        self.emit("if", test, Target("continue"), Target("goto", f"{label} done"))
+
+
+def _without_blank(text: Word) -> Word:
+    """A label's line without the one blank after its colon, which is not typed."""
+    label, colon, code = text.partition(": ")
+    if not (colon and re.fullmatch(r"[\w-]+", label)):
+        return text
+    return Word(f"{label}:{code}", None if text.column is None else text.column + 1, text.line)

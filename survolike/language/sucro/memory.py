@@ -1,0 +1,144 @@
+"""A sucro's memory, the text cells W1, W2 ..., and the formulas that fill them."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from survolike.errors import InputError, did_you_mean
+from survolike.field.words import NUMBER, Word
+from survolike.language.arithmetic import format_number
+from survolike.language.expression import parse
+from survolike.limits import MAX_LINE
+
+_CELL = re.compile(r"W[A-Za-z0-9]+")
+_MENTION = re.compile(r'"[^"]*"|(?:(?<![\w.])|(?<=\bMAT_)|(?<=\bDAT_))W[A-Za-z0-9]+(?![\w.])')
+_TERM = rf"(?:{_CELL.pattern}|{NUMBER})"
+_ONE_OPERATION = re.compile(rf"({_TERM})([-+*/%])({_TERM})")
+_ARITHMETIC = re.compile(rf"[-(]*{_TERM}\)*(?:[-+*/^]\(*{_TERM}\)*)*")
+_OPERATIONS = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "%": operator.mod,
+}
+_COMPARISONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "=": operator.eq,
+    ">=": operator.ge,
+    ">": operator.gt,
+    "<>": operator.ne,
+}
+
+
+class Cell(NamedTuple):
+    number: int
+    name: str
+
+
+Operand = Cell | str
+
+
+class Formula(NamedTuple):
+    """`&` joins the parts, one of + - * / % combines two, and `arithmetic` or `exact` splices them into an expression."""
+
+    operation: str
+    parts: Sequence[Operand]
+
+
+def compile_operand(text: str, names: Mapping[str, int]) -> Operand:
+    if not _CELL.fullmatch(text):
+        return {"{}": "", "{sp}": " "}.get(text, str(Word(text).unquoted()))
+    if re.fullmatch(r"W[1-9]\d{0,3}", text):
+        return Cell(int(text[1:]), str(text))
+    if text not in names:
+        hint = (
+            did_you_mean(text, names) or f'Name it in a line / def {text}=W1, or write "{text}" for the text.'
+        )
+        raise InputError(f"{text} is not a cell", hint)
+    return Cell(names[text], str(text))
+
+
+def compile_formula(text: str, names: Mapping[str, int], exact: bool = False) -> Formula:
+    if not exact and (found := _ONE_OPERATION.fullmatch(text)) and not re.fullmatch(NUMBER, text):
+        return Formula(found[2], [compile_operand(found[i], names) for i in (1, 3)])
+    if exact or (_ARITHMETIC.fullmatch(text) and not re.fullmatch(_TERM, text)):
+        parse(text)
+        parts: list[Operand] = []
+        done = 0
+        for mention in _MENTION.finditer(text):
+            if (
+                mention[0] in names
+                or re.fullmatch(r"W\d+", mention[0])
+                or not (exact or mention[0][0] == '"')
+            ):
+                parts += [text[done : mention.start()], compile_operand(mention[0], names)]
+                done = mention.end()
+        return Formula("exact" if exact else "arithmetic", [*parts, text[done:]])
+    return Formula("&", [compile_operand(part, names) for part in re.findall(r'(?:"[^"]*"|[^&])+', text)])
+
+
+class Memory:
+    def __init__(self, calculate: Callable[[str], float]) -> None:
+        self.cells: dict[int, str] = {}
+        self._calculate = calculate
+
+    def fill(self, texts: Sequence[str]) -> None:
+        self.cells = dict(enumerate(map(str, texts), 1))
+
+    def __getitem__(self, operand: Operand) -> str:
+        return self.cells.get(operand.number, "") if isinstance(operand, Cell) else operand
+
+    def __setitem__(self, cell: Cell, text: str) -> None:
+        if len(text) > MAX_LINE:
+            raise InputError(f"{cell.name} would hold more than {MAX_LINE:,} characters")
+        self.cells[cell.number] = text
+
+    def number(self, operand: Operand) -> float:
+        """An empty cell counts as 0."""
+        text = self[operand].strip()
+        if text and not (re.fullmatch(NUMBER, text) and math.isfinite(float(text))):
+            raise InputError(
+                f'{operand.name} holds "{text}", which is not a number'
+                if isinstance(operand, Cell)
+                else f'"{text}" is not a number'
+            )
+        return float(text or 0)
+
+    def value(self, formula: Formula) -> str:
+        if formula.operation == "&":
+            return "".join(self[part] for part in formula.parts)
+        if formula.operation in _OPERATIONS:
+            left, right = map(self.number, formula.parts)
+            if right == 0 and formula.operation in "/%":
+                raise InputError("division by zero")
+            if not math.isfinite(result := _OPERATIONS[formula.operation](left, right)):
+                raise InputError("the result is too large a number")
+            return format_number(result)
+        x = self._calculate("".join(self._spliced(part) for part in formula.parts))
+        return repr(x).removesuffix(".0") if formula.operation == "exact" and x == x else format_number(x)
+
+    def _spliced(self, part: Operand) -> str:
+        """A cell's text within an expression: a number or a name as it is, and anything else as a label."""
+        if not isinstance(part, Cell):
+            return part
+        text = self[part] or "0"
+        if re.fullmatch(NUMBER, text):
+            return f"({text})" if text[0] in "+-" else text
+        return text if re.fullmatch(r"[\w.&]+", text) else '"' + text.replace('"', '""') + '"'
+
+    def holds(self, left: Formula, comparison: str, right: Formula) -> bool:
+        """A quoted comparison is of texts, a plain one of numbers."""
+        if comparison.startswith("'"):
+            return bool(_COMPARISONS[comparison.strip("'")](self.value(left), self.value(right)))
+        try:
+            return bool(
+                _COMPARISONS[comparison](self.number(self.value(left)), self.number(self.value(right)))
+            )
+        except InputError as error:
+            raise InputError(
+                error.message, f"To compare texts, write '{comparison}' in single quotes."
+            ) from None

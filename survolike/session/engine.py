@@ -1,0 +1,262 @@
+"""The one path by which the editor, `run` and Python activate lines and commit their results."""
+
+import os
+import re
+import tempfile
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from survolike import monitor
+from survolike.commands.context import require_storable
+from survolike.commands.registry import is_command, recognise
+from survolike.errors import FieldError, InputError
+from survolike.field import Field, Line, Scope
+from survolike.limits import MAX_SUCRO_STEPS
+from survolike.matrix import Value
+from survolike.session import display, provenance
+from survolike.session.execution import Effect, execute
+from survolike.session.files import Files, digest_of
+from survolike.session.transaction import PYTHON, Transaction
+from survolike.tasks import checkpoints
+from survolike.workspace import Change, Step, Workspace
+from survolike.workspace.contents import identity
+
+if TYPE_CHECKING:
+    from survolike.language.sucro import Audience
+
+_SLOW = 0.5  # seconds from which a command's values are kept for replay
+
+
+@dataclass(frozen=True)
+class Activation:
+    """What an activation did. `effect.text` and `results` are what the field now holds for that line."""
+
+    effect: Effect
+    results: list[str]
+    stored: dict[str, Value]
+    replayed: bool = False
+
+
+@cache
+def _build() -> str:
+    """Changes with any source file of the package, so that no result of older code is replayed."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return digest_of(repr([(s.st_size, s.st_mtime_ns) for s in map(os.stat, sources)]).encode())
+
+
+class Engine:
+    """The workspace and files of one folder. A `rehearsal` starts from an empty workspace and changes no file."""
+
+    def __init__(
+        self,
+        folder: Path,
+        *,
+        allow_write: Iterable[Path] = (),
+        max_steps: int = MAX_SUCRO_STEPS,
+        rehearsal: bool = False,
+    ) -> None:
+        self.files, self.max_steps = Files(folder, allow_write, rehearsal), max_steps
+        self._temporary = tempfile.TemporaryDirectory(prefix="survolike-") if rehearsal else None
+        self.workspace = Workspace(
+            Path(self._temporary.name if self._temporary else self.files.folder, "matrices")
+        )
+        self._appenders: dict[Path, set[tuple[int, str]]] = {}
+
+    def close(self) -> None:
+        self.workspace.close()
+        self.files.close()
+        if self._temporary:
+            self._temporary.cleanup()
+
+    @staticmethod
+    def parse(text: str, name: str = "") -> Field:
+        """`name` is that of the field's file, without its folder."""
+        return Field.parse(text, is_command, name)
+
+    def states(self, field: Field) -> dict[int, provenance.State]:
+        return provenance.states(field, self.workspace, self.files)
+
+    def parts(self, step: Step) -> list[display.Part]:
+        """What a step showed, with its tables and figures as such."""
+        stored = self.workspace.display(step)
+        return [display.decode(part) for part in stored["parts"]] if stored else []
+
+    def store(self, name: str, value: Value) -> None:
+        """Store a value that comes from a program."""
+        step = Step(identity(value), PYTHON, f"{require_storable(name)} stored from Python", writes=(name,))
+        self.workspace.commit(Change(step, {name: value}))
+
+    def run(self, field: Field, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, Activation]]:
+        """Activate the typed lines start..stop-1 in order, and yield after each that did anything.
+
+        Result lines without an owner go. The first failure raises FieldError.
+        """
+        if start == 0:
+            field.orphans, self._appenders = [], {}
+        for index in range(start, len(field.lines) if stop is None else stop):
+            line = field.lines[index]
+            found = recognise(line.text) if line.live else None
+            if found and index in field.outline.inside:
+                line.results = _swallowed(field, index)
+            elif found is None or (found.kind == "prose" and "=" not in line.text):
+                line.results = ()
+            elif not (found.command and found.command.interactive):
+                monitor.check()
+                yield index, self.activate(field, index)
+
+    def refresh(self, field: Field) -> Iterator[tuple[int, Activation]]:
+        """Run as far as the field has been run before, if any result is stale. The cache spares long commands."""
+        found = self.states(field)
+        if any(state.status == "stale" for state in found.values()):
+            yield from self.run(field, 0, max(i for i, state in found.items() if state.status != "new") + 1)
+
+    def activate(self, field: Field, index: int, audience: "Audience | None" = None) -> Activation:
+        """Run one typed line, commit its changes, and put its result in `field`.
+
+        `audience` watches a sucro play. The effect's `edits` and `view` are left to the caller.
+        """
+        with _located(field, index), checkpoints(self.workspace.folder / "checkpoints"):
+            line = field.lines[index]
+            if not line.live or index in field.outline.inside:
+                return Activation(Effect(line.text), list(line.results), {})
+            text = provenance.step_text(field, index)
+            replayed = self._replay(field, index, text) if text and not audience else None
+            return replayed or self._compute(field, index, text, audience)
+
+    def _compute(self, field: Field, index: int, text: str | None, audience: "Audience | None") -> Activation:
+        scope, found, began = Scope(field, index), recognise(field.lines[index].text), time.monotonic()
+        caller = index, text or ""
+        started = {path for path, callers in self._appenders.items() if caller not in callers}
+        transaction = Transaction(
+            self.workspace, self.files, field.name, set() if found.kind == "sucro" else started
+        )
+        if found.kind == "sucro":
+            from survolike.session.stage import play
+
+            effect = play(scope, transaction, audience, self.max_steps)
+        else:
+            effect = execute(scope, transaction)
+        monitor.check()
+        effect.parts += _origins(transaction) if found.kind in ("command", "sucro") else []
+        slow = (found.command and found.command.long) or time.monotonic() - began > _SLOW
+        keep = bool(slow) and not audience and not (transaction.appended & transaction.started)
+        activation = self._commit(field, index, effect, transaction, transaction.reads | scope.asked, keep)
+        for path in transaction.appended:
+            self._appenders[path] = {caller} | (
+                self._appenders[path] if path in transaction.started else set()
+            )
+        return activation
+
+    def _commit(
+        self,
+        field: Field,
+        index: int,
+        effect: Effect,
+        transaction: Transaction,
+        reads: dict[tuple[str, ...], str],
+        keep: bool,
+        files: dict[str, str] | None = None,
+    ) -> Activation:
+        results, old = display.result_lines(effect.shown), field.lines[index]
+        after = Field([Line(effect.text, old.control, results)], is_command)
+        values = {name: value for name, value, _ in transaction.values.values()}
+        if text := provenance.step_text(after, 0):
+            files = files or {
+                self.files.label(path): digest_of(data) for path, data in transaction.written.items()
+            }
+            key, deletions = provenance.key_of(text, reads), tuple(transaction.deletions)
+            step = Step(
+                key, field.name, text, reads, tuple(values), deletions, files, provenance.shown_by(after, 0)
+            )
+            side = frozenset(name for name, _, is_side in transaction.values.values() if is_side)
+            plain = all(isinstance(part, str) for part in effect.parts) and not keep
+            shown = None if plain else {"parts": list(map(display.encode, effect.shown))}
+            keep = keep and effect.text == old.text and effect.view is None
+            with self.files.writing(transaction.written):
+                self.workspace.commit(
+                    Change(step, values, side, shown, _build() if keep else ""), len(field.lines)
+                )
+        field.rewrite(index, effect.text)
+        field.lines[index].results = results
+        return Activation(effect, results, values)
+
+    def _replay(self, field: Field, index: int, text: str) -> Activation | None:
+        """Restore the kept result of a slow command, if nothing that it read or wrote has changed."""
+
+        def answer(question: tuple[str, ...]) -> str:
+            return provenance.present_answer(self.workspace, self.files, question)
+
+        for step in self.workspace.replayable(field.name, text, _build()):
+            files_stand = all(answer(("file", name)) == digest for name, digest in step.files.items())
+            if not files_stand or provenance.first_change(step, Scope(field, index), answer):
+                continue
+            try:
+                (values, side), parts = self.workspace.kept(step), self.parts(step)
+            except InputError:  # a damaged copy is no loss: compute it again
+                return None
+            transaction = Transaction(self.workspace, self.files, field.name)
+            transaction.restore(step, values, side)
+            effect = Effect(field.lines[index].text, parts)
+            self._appenders.update({self.files.path(name): {(index, text)} for name in step.files})
+            return replace(
+                self._commit(field, index, effect, transaction, step.reads, True, step.files), replayed=True
+            )
+        return None
+
+
+def _origins(transaction: Transaction) -> list[str]:
+    by_field: dict[str, list[str]] = {}
+    for name, origin in transaction.foreign.items():
+        by_field.setdefault("Python" if origin in (PYTHON, "") else origin, []).append(name)
+    return [
+        f"{', '.join(names[:8])}{' and others' * (len(names) > 8)} came from {origin}."
+        for origin, names in by_field.items()
+    ]
+
+
+def _swallowed(field: Field, index: int) -> list[str]:
+    """A warning for a command that a missing blank line has made part of a block."""
+    block = field.outline.inside[index]
+    if (
+        block.kind == "TUTSAVE"
+        or index <= block.start + 1
+        or recognise(field.lines[index].text).kind != "command"
+    ):
+        return []
+    if all(word[0] in "-+.0123456789" for word in field.lines[index].text.split()[1:]):
+        return []
+    return [
+        f"Warning: this line was not run, as it lies in the block {block.kind} {block.name}. A blank line ends a block."
+    ]
+
+
+@contextmanager
+def _located(field: Field, index: int) -> Iterator[None]:
+    """Turn a failure into a FieldError that points at its cause."""
+    try:
+        try:
+            yield
+        except MemoryError:
+            raise InputError("there is not enough memory for this") from None
+        except OSError as error:
+            raise InputError(f"{error.filename or 'a file'}: {error.strerror or error}") from error
+    except InputError as error:
+        elsewhere = getattr(error.at, "line", None)
+        index = index if elsewhere is None else elsewhere
+        line, column = field.lines[index], getattr(error.at, "column", None)
+        column = (
+            (_find(line.text, error.at) if column is None else column) + len(line.raw) - len(line.text) + 1
+        )
+        row = field.row_of(index) + 1
+        raise FieldError(error.message, row, column, line.raw, error.hint, field.text) from error
+
+
+def _find(text: str, word: str | None) -> int:
+    """Where a word stands, as a whole word if it can; else where the line begins."""
+    whole = re.search(rf"(?<![\w.]){re.escape(word)}(?![\w.])", text) if word else None
+    return whole.start() if whole else len(text) - len(text.lstrip())

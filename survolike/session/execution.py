@@ -1,0 +1,159 @@
+"""Runs one line within a transaction, and words what the session adds to its result."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from survolike import monitor
+from survolike.commands.context import Context
+from survolike.commands.options import Specification, read_options
+from survolike.commands.outcome import Outcome
+from survolike.commands.registry import Command, Recognition, is_command, recognise
+from survolike.errors import InputError, did_you_mean
+from survolike.field import Edit, Field, Line, Scope
+from survolike.field.scope import SUBFIELD
+from survolike.field.words import only_specifications, with_tail
+from survolike.language.arithmetic import format_number
+from survolike.language.arithmetic.blanks import blanks
+from survolike.language.usage import Arguments
+from survolike.limits import MAX_CALL_DEPTH
+from survolike.matrix import Value
+from survolike.session.display import Part
+from survolike.session.transaction import Transaction
+
+_OVERWRITE = Specification("overwrite", bool, False, False, "OVERWRITE")
+_MOST_WARNINGS = 40
+
+
+@dataclass
+class Effect:
+    """What a line does to the field and the screen. `text` is the line itself afterwards."""
+
+    text: str
+    parts: list[Part] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    edits: list[Edit] = field(default_factory=list)
+    view: Value | None = None
+    request: tuple[str, ...] = ()
+    result_line: str | None = None  # Survo's last argument, which places the result in a sucro's region
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings and len(self.warnings) < _MOST_WARNINGS:
+            self.warnings.append(text)
+
+    @property
+    def shown(self) -> list[Part]:
+        return [*self.parts, *(f"Warning: {text}" for text in self.warnings)]
+
+
+def execute(scope: Scope, transaction: Transaction) -> Effect:
+    """Run the command or the arithmetic on the scope's line."""
+    effect = Effect(scope.field.lines[scope.index].text)
+    context, found = Context(scope, transaction), recognise(effect.text)
+    with monitor.watching(on_warning=effect.warn):
+        if found.kind == "faulty" and found.error:
+            raise InputError(found.error.message, found.error.hint, at=found.error.at)
+        if found.command and found.args:
+            _command(found.command, found.args, context, transaction, effect)
+        else:
+            effect.text = _filled_in(effect.text, context)
+            _explain_prose(found, effect)
+    return effect
+
+
+def _explain_prose(found: Recognition, effect: Effect) -> None:
+    advice = "Begin the line with *| if it is prose."
+    if found.kind == "near miss":
+        effect.warn(f"this line was not run, as a command is written in capitals. {advice}")
+    elif found.kind == "wordy":
+        effect.warn(f"this line is taken as prose, not as a {effect.text.split()[0]} command. {advice}")
+
+
+def _filled_in(text: str, context: Context) -> str:
+    answers = []
+    for blank in blanks(text):
+        try:
+            value = context.calculator.scalar(blank.node)
+        except InputError:
+            if blank.certain:
+                raise
+            continue
+        given = context.definition("ACCURACY")
+        accuracy = context.integer(given.value, "ACCURACY", -30, 30) if given else None
+        answers.append((blank, format_number(value, accuracy and min(accuracy, 16))))
+    for blank, answer in reversed(answers):
+        text = text[: blank.start] + blank.marker + answer + text[blank.stop :]
+    return text
+
+
+@cache
+def _wanted(handler: Callable[..., Outcome]) -> frozenset[str]:
+    return frozenset(inspect.signature(handler).parameters)
+
+
+def _command(
+    command: Command, args: Arguments, context: Context, transaction: Transaction, effect: Effect
+) -> None:
+    given: dict[str, Any] = {"context": context, "args": args}
+    if command.options and "options" in _wanted(command.handler):
+        given["options"] = read_options(command.options, context)
+    outcome = command.handler(**{name: x for name, x in given.items() if name in _wanted(command.handler)})
+    overwrite = context.spec("OVERWRITE") if outcome.files else None
+    transaction.take(outcome, overwrite is not None and _OVERWRITE.read(overwrite, context))
+    effect.parts += outcome.lines
+    effect.edits, effect.view, effect.result_line = list(outcome.edits), outcome.view, args.get("line")
+    effect.request = outcome.request
+    if outcome.tail is not None:
+        effect.text = with_tail(effect.text, outcome.tail)
+    if outcome.chain:
+        _chain(outcome, context, transaction, effect)
+    if context.borrowed:
+        effect.parts.append(_borrowed(context))
+    if not outcome.chain:
+        _warn_of_unread(command, context)
+
+
+def _borrowed(context: Context) -> str:
+    by_level: dict[str, list[str]] = {}
+    for name, found in context.borrowed.items():
+        by_level.setdefault(found.level, []).append(f"{name}={found.value}")
+    levels = sorted(by_level, key=lambda level: level != SUBFIELD)
+    return "Using " + "; ".join(f"{' '.join(by_level[level])} from {level}" for level in levels) + "."
+
+
+def _warn_of_unread(command: Command, context: Context) -> None:
+    known = [specification.name for specification in command.specifications]
+    for definition in context.scope.own:
+        if definition.key not in context.used and not command.free_text:
+            offer = "" if definition.name in known else did_you_mean(definition.name, known)
+            monitor.warn(f"{command.name} did not use {definition.name}={definition.value}. {offer}".strip())
+
+
+def depth_of(scope: Scope) -> int:
+    """How many sucros and chains the scope lies within. Too many is an error."""
+    depth = 0 if scope.parent is None else depth_of(scope.parent) + 1
+    if depth >= MAX_CALL_DEPTH:
+        raise InputError(f"sucros and chains call one another more than {MAX_CALL_DEPTH} deep")
+    return depth
+
+
+def _chain(outcome: Outcome, context: Context, transaction: Transaction, effect: Effect) -> None:
+    """Run a chain's lines as a field of their own below the calling line."""
+    depth_of(context.scope)
+    chain = Field(map(Line, outcome.chain), is_command)
+    for index, line in enumerate(chain.lines):
+        if index in chain.outline.inside or only_specifications(line.text):
+            continue
+        monitor.check()
+        try:
+            inner = execute(Scope(chain, index, context.scope), transaction)
+        except InputError as error:
+            where = f"In line {index + 1} of the chain: {line.text}"
+            hint = error.hint if where in error.hint else f"{where}\n{error.hint}".strip()
+            raise InputError(error.message, hint) from None
+        chain.rewrite(index, inner.text)
+        effect.parts += inner.parts
+        for warning in inner.warnings:
+            effect.warn(f"in line {index + 1} of the chain, {warning}")

@@ -1,0 +1,202 @@
+"""Keys of commands, and which results of a field are up to date."""
+
+import hashlib
+import json
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from survolike.commands.registry import recognise
+from survolike.errors import InputError
+from survolike.field import Field, Scope
+from survolike.field.words import definitions, split_parts
+from survolike.language.arithmetic.blanks import blanks
+from survolike.session.display import shown_digest
+from survolike.session.files import Files
+from survolike.session.transaction import names_answer
+from survolike.workspace import Step, Workspace
+from survolike.workspace.store import matches
+
+Question = tuple[str, ...]
+
+
+def step_text(field: Field, index: int) -> str | None:
+    """What identifies the line's work: a command without comment or tail, or the line's `.=` expressions.
+
+    None for a line that does no work when the field is run again.
+    """
+    line = field.lines[index]
+    if not line.live or index in field.outline.inside:
+        return None
+    if field.is_command(line.text):
+        command = recognise(line.text).command
+        if command and command.interactive:
+            return None
+        head, comment, _ = split_parts(line.text)
+        own = " ".join(f"{found.key}={found.value}" for found in definitions(comment))
+        return f"{head.strip()} / {own}" if own else head.strip()
+    with suppress(InputError):
+        if ".=" in line.text:
+            return (
+                " ".join(f"{blank.node.text}.=" for blank in blanks(line.text) if blank.marker == ".=")
+                or None
+            )
+    return None
+
+
+def key_of(text: str, reads: Mapping[Question, str]) -> str:
+    """Look-ups that found nothing are left out, so that a later release may ask more and keep the key."""
+    answered = sorted((question, answer) for question, answer in reads.items() if answer)
+    return hashlib.sha256(json.dumps([text, answered]).encode()).hexdigest()[:32]
+
+
+def first_change(step: Step, scope: Scope, answer: Callable[[Question], str]) -> Question | None:
+    """The first look-up of a step that has another answer now. `answer` is asked about values and files."""
+    for question, before in step.reads.items():
+        if question[0] in ("value", "names", "file"):
+            if answer(question) != before:
+                return question
+        elif not scope.still_holds(question, before):
+            return question
+    return None
+
+
+def present_answer(workspace: Workspace, files: Files, question: Question) -> str:
+    """The answer about a value or a file, as things stand."""
+    kind, name = question
+    if kind == "value":
+        return entry.key if (entry := workspace.entry(name)) else ""
+    if kind == "names":
+        return names_answer([entry.name for entry in workspace.entries() if matches(name, entry.name)])
+    try:
+        return files.digest(files.path(name))
+    except InputError:
+        return ""
+
+
+@dataclass(frozen=True)
+class State:
+    """`new`: never run as it stands, and it shows no result. `step` is its latest run, if there is one."""
+
+    status: Literal["fresh", "stale", "new"]
+    reason: str = ""
+    step: Step | None = None
+
+
+class _Walk:
+    """Goes down a field, and keeps for each name and file the key that a run would have left by then."""
+
+    def __init__(self, field: Field, workspace: Workspace, files: Files) -> None:
+        self.field, self.workspace, self.files = field, workspace, files
+        self.stored = {entry.name.casefold(): entry for entry in workspace.entries()}
+        self.keys: dict[str, str] = {}  # "" once deleted
+        self.contents: dict[str, str] = {}
+        self.last_writer: dict[str, int] = {}
+        self.deletions: set[str] = set()
+
+    def answer(self, question: Question, step: Step) -> str:
+        kind, name = question
+        if kind == "file":
+            if name not in self.contents:
+                self.contents[name] = present_answer(self.workspace, self.files, question)
+            return self.contents[name]
+        if kind == "names":  # a second run also sees what the first one stored further down
+            above = {n for n, key in self.keys.items() if key and matches(name, n)}
+            elsewhere = {n for n in self.stored if matches(name, n) and self._from_elsewhere(n)}
+            same = step.reads[question] in (names_answer([*above, *elsewhere]), self._listed(name))
+            return step.reads[question] if same or step.deletes else ""
+        if name in self.keys:
+            return self.keys[name]
+        if self._from_elsewhere(name):
+            return self.stored[name].key
+        return "" if not step.reads[question] else "no writer"
+
+    def _listed(self, pattern: str) -> str:
+        return names_answer([name for name in self.stored if matches(pattern, name)])
+
+    def _from_elsewhere(self, name: str) -> bool:
+        """Whether a value that no line above writes stands as some other text or program left it."""
+        if name in self.keys or name not in self.stored or any(matches(p, name) for p in self.deletions):
+            return False
+        return self.stored[name].field != self.field.name
+
+    def judge(self, index: int, candidates: list[Step]) -> State:
+        line = self.field.lines[index]
+        if not candidates:
+            if line.results or split_parts(line.text).tail or not self.field.is_command(line.text):
+                return State("stale", "it has been edited, or was not run in this workspace")
+            return State("new", "it has not been run")
+        scope, shown = Scope(self.field, index), shown_by(self.field, index)
+        reasons = []
+        for step in candidates:
+            change = first_change(step, scope, lambda question, step=step: self.answer(question, step))  # type: ignore[misc]
+            if change is None and step.shown == shown:
+                return State("fresh", step=step)
+            reasons.append(_reason(change))
+        return State("stale", reasons[0], candidates[0])
+
+    def advance(self, index: int, state: State) -> None:
+        if not (step := state.step):
+            return
+        for pattern in step.deletes:
+            self.deletions.add(pattern)
+            self.keys.update({name: "" for name in self.keys if matches(pattern, name)})
+        for name in map(str.casefold, step.writes):
+            self.keys[name], self.last_writer[name] = step.key if state.status == "fresh" else "stale", index
+        self.contents.update(step.files if state.status == "fresh" else dict.fromkeys(step.files, "stale"))
+
+    def overwritten(self) -> Iterator[tuple[int, str]]:
+        """The lines whose values are no longer the stored ones."""
+        for name, key in self.keys.items():
+            if key not in ("", "stale") and (name not in self.stored or self.stored[name].key != key):
+                yield self.last_writer[name], name
+
+
+def _answers(field: Field, index: int) -> str:
+    """The part of a line that its activation writes."""
+    text = field.lines[index].text
+    if field.is_command(text):
+        return split_parts(text).tail
+    return " ".join(text[blank.start : blank.stop] for blank in blanks(text) if blank.marker == ".=")
+
+
+def shown_by(field: Field, index: int) -> str:
+    return shown_digest(_answers(field, index), field.lines[index].results)
+
+
+def _reason(change: Question | None) -> str:
+    match change:
+        case None:
+            return "the result below it is not that of its last run"
+        case "value", name:
+            return f"{name.upper()} has changed"
+        case "file", name:
+            return f"the file {name} has changed"
+        case (("specification" | "definition"), name):
+            return f"the value of {name} has changed"
+        case (("block" | "printed_block"), kind, name):
+            return f"the block {kind} {name} has changed"
+    return "what it reads has changed"
+
+
+def states(field: Field, workspace: Workspace, files: Files) -> dict[int, State]:
+    """The state of every line that does work, by its typed index."""
+    texts = {index: text for index in range(len(field.lines)) if (text := step_text(field, index))}
+    counts = Counter(texts.values())
+    latest: dict[str, list[Step]] = defaultdict(list)
+    for step in workspace.steps_of(field.name):
+        if len(latest[step.text]) < counts[step.text]:
+            latest[step.text].append(step)
+    walk, found = _Walk(field, workspace, files), {}
+    seen: Counter[str] = Counter()
+    for index, text in texts.items():
+        # Repeated lines were most likely run from the top, so the oldest step fits the first of them.
+        seen[text] += 1
+        likely = latest[text][-seen[text] :][:1]
+        found[index] = walk.judge(index, likely + latest[text][:50])
+        walk.advance(index, found[index])
+    for index, name in walk.overwritten():
+        found[index] = State("stale", f"{name.upper()} has been replaced or dropped since", found[index].step)
+    return found
