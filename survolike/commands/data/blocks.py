@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from survolike import files, monitor
 from survolike.commands import Context
 from survolike.errors import InputError
@@ -31,15 +33,30 @@ def _table(block: Block, lines: Sequence[str], separator: str | None = None) -> 
         )
     if separator is None and not any(mark in lines[0] for mark in "\t;,"):
         separator = "BLANK"
+    warnings: list[str] = []
     try:
-        reading = files.read_lines(lines, source=source, separator=separator, header=1, missing=())
+        with monitor.watching(on_warning=warnings.append):
+            reading = files.read_lines(lines, source=source, separator=separator, header=1, missing=())
     except InputError as error:
-        hint = f"{error.hint}\nThe names are line 1 of a block, and a blank line ends it.".strip()
-        raise InputError(error.message, hint, at=block.name) from None
-    for phrase in reading.report:
-        if not phrase.startswith(("separated", "no values")):
-            monitor.warn(f"{source}: {phrase}")
-    return reading.value.replace(name=block.name)
+        hint = f"{_for_block(error.hint)}\nThe names are line 1 of a block, and a blank line ends it."
+        raise InputError(error.message, hint.strip(), at=block.name) from None
+    for phrase in [*reading.report, *warnings]:
+        if not phrase.startswith(("separated", "no values")) and not phrase.endswith(" missing"):
+            monitor.warn(f"{source}: {_for_block(phrase)}")
+    return without_dashes(reading.value).replace(name=block.name)
+
+
+def without_dashes(table: Table) -> Table:
+    """Survo's - is missing in a text variable too."""
+    texts = {
+        title: np.where(table.columns[title] == "-", "", table.columns[title]) for title in table.text_columns
+    }
+    return table.replace(columns={**table.columns, **texts})
+
+
+def _for_block(advice: str) -> str:
+    """The reader's advice on missing values, for text that can simply be retyped."""
+    return re.sub(r"give MISSING=\S+", "type - there", advice)
 
 
 def _listed(block: Block, head: re.Match[str]) -> list[str]:

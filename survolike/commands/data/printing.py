@@ -81,15 +81,12 @@ def cells(column: np.ndarray) -> list[str]:
     if column.dtype == object:
         return [quoted(text) or "-" for text in column.tolist()]
     texts = ["-" if math.isnan(x) else f"{x:z.10g}" for x in column.tolist()]
-    if any("e" in text or "inf" in text for text in texts):
+    sizes = np.abs(column[np.abs(column) > 0])
+    if not sizes.size or sizes.max() >= 1e10 or sizes.max() > 1e6 * sizes.min() or sizes.min() < 1e-4:
         return texts
-    decimals = max((len(text.partition(".")[2]) for text in texts), default=0)
-    return [
-        text
-        if text == "-" or not decimals
-        else (text + "." * ("." not in text)).ljust(len(text.partition(".")[0]) + 1 + decimals, "0")
-        for text in texts
-    ]
+    needed = max(len(text.partition(".")[2]) for text in texts)
+    decimals = min(needed, 9 - math.floor(math.log10(sizes.max())))
+    return [fixed(x, decimals) for x in column.tolist()]
 
 
 def quoted(text: str) -> str:

@@ -5,6 +5,7 @@ import numpy as np
 from survolike import files
 from survolike.commands import Arguments, Context, Outcome, OutputFile, command
 from survolike.commands.context import require_storable
+from survolike.commands.data.blocks import without_dashes
 from survolike.commands.data.lookup import as_table, changed_above, data_name, subtable, variable
 from survolike.commands.data.selection import DataOptions, missing, select
 from survolike.commands.files import TableFileOptions
@@ -58,7 +59,7 @@ def file_save(context: Context, args: Arguments, options: TableFileOptions) -> O
     added to the table if a command above has made it.
     """
     reading = files.read_table(context.input_file(args["file"]), **options.keywords())
-    return _saved(context, args, reading.value, tuple(reading.report))
+    return _saved(context, args, without_dashes(reading.value), tuple(reading.report))
 
 
 @command("FILE SAVE MAT <matrix> TO [NEW] <target>")

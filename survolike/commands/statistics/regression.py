@@ -183,8 +183,8 @@ def linreg(context: Context, args: Arguments, options: RegressionOptions) -> Out
         row.append(fixed(b * deviations[row[0]] / (deviations[model.regressand] or math.nan), 3))
     if model.constant:
         rows.append(["constant", *rows.pop(0)[1:], ""])
-    headline = f"Linear regression analysis: Data {model.data.name}, Regressand {model.regressand}  N={len(model.data)}"
-    lines: list[str | TextTable] = [headline, *model.notes]
+    headline = f"Linear regression analysis: Data {model.data.name}, Regressand {model.regressand}"
+    lines: list[str | TextTable] = [f"{headline}  N={len(model.data)}", *model.notes]
     if options.results:
         table = TextTable(["Variable", "Regr.coeff.", "Std.dev.", "t", "beta"], rows)
         lines = [*moments, "", *lines, table, *_variances(model), *_overall_test(model)]
