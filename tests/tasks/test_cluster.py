@@ -54,7 +54,9 @@ def expected():
 def local_cluster():
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, scheduler_kwargs=http, **options) as made:
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, scheduler_kwargs=http, **options
+    ) as made:
         yield made
 
 

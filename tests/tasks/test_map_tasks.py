@@ -86,7 +86,7 @@ def test_a_checkpoint_of_other_data_is_not_used(tmp_path):
     interrupted(tmp_path)
     with checkpoints(tmp_path):
         map_tasks(scaled, np.array([1, 1 + 1e-15]), range(6), workers=1)
-    assert CALLS == list(range(6))
+    assert list(range(6)) == CALLS
 
 
 @pytest.mark.parametrize(

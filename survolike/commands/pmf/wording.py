@@ -5,12 +5,18 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from survolike.commands import TextTable
+from survolike.commands import TextTable, Word
 from survolike.commands.pmf.model import Model
+from survolike.language.usage import split_words
 
 WIDTH = 100
 PASSIVE = "* passive: not displaced itself, so this interval is too short."
 OPEN = "? this end did not converge, and the true interval may be wider."
+
+
+def typed_words(text: Word) -> list[Word]:
+    """The words of a stretch of a command, with their quotes."""
+    return [text.part(word.column or 0, (word.column or 0) + len(word)) for word in split_words(text[:])]
 
 
 def number(x: float, digits: int = 4) -> str:
@@ -26,11 +32,11 @@ def span(lower: float, upper: float, open_ends: int = 0, passive: bool = False) 
     if np.isnan(lower):
         return "-"
     marks = "?" * (open_ends & 1), "?" * (open_ends >> 1)
-    return f"{number(lower, 3)}{marks[0]} to {number(upper, 3)}{marks[1]}{'*' * passive}"
+    return f"{number(lower, 3)}{marks[0]} to {number(upper, 3)}{marks[1]}{'*' if passive else ''}"
 
 
 def counted(count: float, noun: str) -> str:
-    return f"{count:g} {noun}{'s' * (count != 1)}"
+    return f"{count:g} {noun}{'' if count == 1 else 's'}"
 
 
 def joined(names: Iterable[str]) -> str:

@@ -41,13 +41,13 @@ def assign(similarity: np.ndarray, threshold: float = -np.inf, *, one_to_one: bo
     return targets
 
 
-def identity_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """Standardised identity distances between the columns of A and of B, which are on one scale.
+def identity_distance(a: np.ndarray, b: np.ndarray) -> float:
+    """The standardised identity distance of two profiles, after each is scaled to sum 1.
 
-    This is sqrt(2) times the mean over species of |a - b| / (a + b): 0 for equal profiles, sqrt(2)
-    for profiles with no species in common. Unlike a correlation, it gives trace species a full vote.
+    This is sqrt(2) times the mean over species of |a - b| / (a + b): 0 for equal profiles, and sqrt(2)
+    for profiles with no species in common.
     """
-    a, b = A[:, :, None], B[:, None, :]
-    counted = a + b > 0
-    terms = np.divide(np.abs(a - b), a + b, out=np.zeros(counted.shape), where=counted)
-    return np.sqrt(2) * terms.sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
+    if not (a.any() and b.any()):
+        return np.nan
+    a, b, either = a / a.sum(), b / b.sum(), a + b > 0
+    return float(np.sqrt(2) * np.mean(np.abs(a - b)[either] / (a + b)[either]))

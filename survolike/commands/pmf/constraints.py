@@ -1,0 +1,306 @@
+"""Constraints and Fpeak. Each command adds one rule to the model, and tells what every rule costs in Q.
+
+The model's F lists the rules in force, each with the constraints that it stands for, so the error estimates
+honour them. The solution without any rule stays in BASE.G and BASE.F.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survolike import monitor
+from survolike.commands import Arguments, Context, Outcome, TextTable, Word, command, option
+from survolike.commands.pmf.factors import aligned, known_profiles
+from survolike.commands.pmf.groups import Samples
+from survolike.commands.pmf.model import Model, ModelOptions, by_name, load_model, place
+from survolike.commands.pmf.rules import Element, Rules, unknowns
+from survolike.commands.pmf.store import SEARCH_PARTS, kept, replacing, with_fit
+from survolike.commands.pmf.wording import factor_table, fixed, joined, number, q_line, wrapped
+from survolike.errors import InputError
+from survolike.matrix import Matrix
+
+if TYPE_CHECKING:
+    from survolike.methods.pmf import Constraint, Fit
+
+Rule = dict[str, Any]
+FPEAK = "FPEAK "
+
+
+@dataclass(frozen=True, kw_only=True)
+class PullOptions(ModelOptions):
+    dq: float | None = option(
+        None, "The rise in Q that a soft rule may cause; by default 0.5 % of Q.", low=1e-9
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstrainOptions(PullOptions):
+    hard: bool = option(False, "Make an equation hold exactly, whatever it costs.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnchorOptions(ModelOptions):
+    a: float = option(
+        0.1, "The a-value: how far each element may stray, as a fraction; 0 fixes it.", low=0, high=1
+    )
+
+
+@command("PMF CONSTRAIN <rule...>", options=ConstrainOptions, long=True)
+def constrain(context: Context, args: Arguments, options: ConstrainOptions) -> Outcome:
+    """Fit the model again under one more rule for F(factor,species) or G(samples,factor).
+
+    A rule on one element is hard: a zero, a value or limits. BASE is its value in the base solution, and *
+    means every factor or species. Samples are written as for PMF INTERVAL. An equation of several elements
+    of F, such as a ratio or a mass balance, is soft: it is met as far as DQ allows, unless HARD=1.
+    Earlier error estimates are dropped; new ones honour the rules. PMF RELEASE takes rules away.
+
+        PMF CONSTRAIN F(Soil,Se)=0
+        PMF CONSTRAIN 0.8*BASE<=F(Traffic,EC)<=0.7
+        PMF CONSTRAIN G(JJA,Wood smoke)<=0.5
+        PMF CONSTRAIN F(Soil,Al)/F(Soil,Si)=0.33 / DQ=10
+    """
+    model, rules = _reading(context, options.model, args.typed("rule"))
+    relations = rules.relations()
+    if not (found := unknowns(relations)):
+        raise InputError("the rule names no element of F or G", at=rules.text)
+    if options.hard and options.dq:
+        raise InputError("a rule is either HARD or has an allowed DQ")
+    if len(found) > 1 or not isinstance(found[0], Element):
+        parts = [rules.equation(relations, hard=options.hard, dq=options.dq)]
+    else:
+        parts = rules.limits(found[0], relations)
+        if options.dq:
+            monitor.warn("a rule on one element is hard, so DQ does not apply; PMF PULL is the soft kind")
+    return _adding(context, model, rules.text, parts)
+
+
+@command("PMF PULL <element> UP|DOWN", "PMF PULL <element> TO <value>", options=PullOptions, long=True)
+def pull(context: Context, args: Arguments, options: PullOptions) -> Outcome:
+    """Pull an element of F, or some of G, up, down or to a value, as far as a rise of DQ in Q allows.
+
+    PMF PULL F(Traffic,EC) UP / DQ=20
+    PMF PULL G(2003-07-04,Soil) TO 0.5
+    """
+    from survolike.methods import pmf
+
+    model, rules = _reading(context, options.model, args.typed("element"))
+    element, way = rules.element(), args.keywords[-1].upper()
+    to = context.number(args["value"], "the value") if way == "TO" else way.lower()
+    (k, places), *more = element.cells
+    if more or (element.matrix == "F" and len(places) > 1):
+        raise InputError("a pull takes one factor, and in F one species", at=rules.text)
+    part = (
+        pmf.ProfilePull(k, places[0], to, dq=options.dq)
+        if element.matrix == "F"
+        else pmf.ContributionPull(k, places, to, dq=options.dq)
+    )
+    return _adding(context, model, f"{rules.text} {way} {args.get('value') or ''}".strip(), [part])
+
+
+@command("PMF ANCHOR <factor> TO [SERIES] <matrix> [<label>]", options=AnchorOptions, long=True)
+def anchor(context: Context, args: Arguments, options: AnchorOptions) -> Outcome:
+    """Hold a factor near a known profile, or with SERIES near a known time series, by an a-value.
+
+    Each species' fraction of the profile stays within 1-A to 1+A times that in the anchor, which may be in
+    any scale. Species that the anchor lacks are free. If the matrix holds several, a label chooses one.
+
+        PMF ANCHOR Soil TO CRUST / A=0.3
+        PMF ANCHOR Traffic TO SERIES GASES NOx / A=0.5
+    """
+    from survolike.methods import pmf
+
+    model = load_model(context, options.model)
+    k, name, label = model.factor(args["factor"]), args["matrix"], args.get("label")
+    part: Constraint
+    if "SERIES" in args:
+        part = pmf.SeriesAnchor(k, Samples(context, model).series(name, label).tolist(), options.a)
+    else:
+        profiles = known_profiles(context, model, name, least=2)
+        if label is None and len(profiles) > 1 and model.factors[k] not in profiles.rows:
+            raise InputError(
+                f"{name} holds {len(profiles)} profiles", "Add the label of one after it.", at=name
+            )
+        row = (
+            0
+            if label is None and len(profiles) == 1
+            else place(profiles.rows, label or model.factors[k], "profile", name)
+        )
+        if unused := [species for species in profiles.cols if species not in model.species]:
+            monitor.warn(f"the model has no {joined(unused)}, so the anchor is used without")
+        part = pmf.Anchor(k, aligned(profiles, model.species)[row].tolist(), options.a)
+    text = f"{args.typed('factor')} TO {'SERIES ' * ('SERIES' in args)}{name} {label or ''}".strip()
+    return _adding(context, model, text, [part])
+
+
+@command("PMF FPEAK <strengths...>", options=ModelOptions, long=True)
+def fpeak(context: Context, args: Arguments, options: ModelOptions) -> Outcome:
+    """Rotate by Fpeak. A positive strength sharpens the profiles, and a negative one the contributions.
+
+    One strength rotates the model, in place of any earlier Fpeak. Several are only compared: the model stays
+    as it is, and their Q values and profiles are stored as PMF.FPEAK and PMF.FPEAK.F.
+
+        PMF FPEAK -1,-0.5,0.5,1
+    """
+    from survolike.methods import pmf
+    from survolike.methods.pmf.constraints import Fpeak
+
+    model = load_model(context, options.model)
+    strengths = [context.number(word, "the strength of Fpeak", -100, 100) for word in args.words("strengths")]
+    if len(strengths) == 1:
+        return _adding(context, model, f"{FPEAK}{strengths[0]:g}", [Fpeak(strengths[0])])
+    start, _ = _keeping(
+        context, model, [r for r in model.settings["constraints"] if not r["text"].startswith(FPEAK)]
+    )
+    fits = [pmf.fpeak(start, strength) for strength in strengths]
+    rises = np.array([fit.q_robust - start.q_robust for fit in fits])
+    table = [
+        [
+            rise,
+            100 * rise / (start.q_robust or np.nan),
+            fit.q_robust,
+            fit.q_aux,
+            fit.q_true,
+            fit.converged,
+            fit.steps,
+        ]
+        for rise, fit in zip(rises, fits)
+    ]
+    labels = [f"{strength:g}" for strength in strengths]
+    titles = "dQ(robust)", "% dQ", "Q(robust)", "Q(aux)", "Q(true)", "converged", "steps"
+    rows = [
+        [label, *(fixed(x, 2) for x in row[:5]), "yes" if row[5] else "no", str(row[6])]
+        for label, row in zip(labels, table)
+    ]
+    modes = {"Fpeak": labels, "factor": model.factors, "species": model.species}
+    values = by_name(
+        model.matrix("FPEAK", table, labels, titles, "Fpeak"),
+        model.array("FPEAK.F", [f.F for f in fits], modes),
+    )
+    advice = f"The model is unchanged; {model.advice('PMF FPEAK ' + labels[-1])} would rotate it."
+    return Outcome(lines=[TextTable(["Fpeak", *titles], rows), advice], values=values)
+
+
+@command("PMF RELEASE [<rules...>]", options=ModelOptions)
+def release(context: Context, args: Arguments, options: ModelOptions) -> Outcome:
+    """Take away the constraints with these numbers; without numbers, go back to the base solution."""
+    model = load_model(context, options.model)
+    if not (rules := model.settings["constraints"]):
+        return Outcome(lines=[f"The model {model.prefix} has no constraints."])
+    gone = [context.integer(word, "the rule's number", 1, len(rules)) for word in args.words("rules")]
+    staying = [rule for n, rule in enumerate(rules, 1) if gone and n not in gone]
+    return _stored(context, model, *_keeping(context, model, staying))
+
+
+def _base(context: Context, model: Model) -> tuple[Matrix, Matrix]:
+    if model.settings["constraints"]:
+        return model.required(context, "BASE.G", "PMF X,U,p"), model.required(context, "BASE.F", "PMF X,U,p")
+    F = model.like_f("BASE.F", model.F.values, converged=model.settings["converged"])
+    return model.like_g("BASE.G", model.G.values), F
+
+
+def _base_fit(context: Context, model: Model) -> "Fit":
+    G, F = _base(context, model)
+    return model.fit_at(F.values, G.values, constraints=(), converged=F.meta["converged"])
+
+
+def _reading(context: Context, prefix: str, text: Word) -> tuple[Model, Rules]:
+    model = load_model(context, prefix)
+    G, F = _base(context, model)
+    return model, Rules(Samples(context, model), text, G.values, F.values)
+
+
+def _adding(context: Context, model: Model, text: str, parts: Sequence["Constraint"]) -> Outcome:
+    """A rule that is given again, perhaps with other options, takes the place of its earlier self."""
+
+    def same(earlier: str) -> bool:
+        return earlier == text or (earlier.startswith(FPEAK) and text.startswith(FPEAK))
+
+    fit, rules = _keeping(context, model, [r for r in model.settings["constraints"] if not same(r["text"])])
+    fit, rule = _applied(fit, str(text), parts)
+    return _stored(context, model, fit, [*rules, rule])
+
+
+def _keeping(context: Context, model: Model, rules: list[Rule]) -> tuple["Fit", list[Rule]]:
+    """The fit under these of the model's rules, with their costs brought up to date."""
+    from survolike.methods.pmf.constraints import from_data
+
+    if len(rules) == len(model.settings["constraints"]):
+        return model.fit, rules
+    fit, renewed = _base_fit(context, model), []
+    for rule in rules:
+        # A pull is tuned to its allowed rise again, as the rules before it have changed.
+        parts = [from_data(data | {"sd": None} if data.get("dq") else data) for data in rule["parts"]]
+        fit, rule = _applied(fit, rule["text"], parts)
+        renewed.append(rule)
+    return fit, renewed
+
+
+def _applied(before: "Fit", text: str, parts: Sequence["Constraint"]) -> tuple["Fit", Rule]:
+    from survolike.methods import pmf
+
+    fit = pmf.constrain(before, [replace(part, name=text) for part in parts])
+    added = fit.problem.constraints[len(before.problem.constraints) :]
+    rule = {
+        "text": text,
+        "parts": [part.to_data() for part in added],
+        "dq": sum(cost.dq for cost in fit.costs),
+        "dq_robust": fit.q_robust - before.q_robust,
+    }
+    return fit, rule
+
+
+def _stored(context: Context, model: Model, fit: "Fit", rules: list[Rule]) -> Outcome:
+    from survolike.methods.pmf.displacement import swapped
+
+    strength = next((r["parts"][0]["strength"] for r in rules if r["text"].startswith(FPEAK)), None)
+    new = with_fit(model, fit, model.factors, {**model.settings, "constraints": rules, "fpeak": strength})
+    base, others = _base_fit(context, model), kept(context, model, (*SEARCH_PARTS, "FPEAK", "FPEAK.F"))
+    if not rules:
+        return replacing(new, ["Back at the base solution.", q_line(new), factor_table(new)], others)
+    if moved := [name for name, gone in zip(model.factors, swapped(base.G, fit.G)) if gone]:
+        monitor.warn(
+            f"{joined(moved)} have swapped to meet the rules, so they are not the factors that they were"
+        )
+    rise = fit.q_robust - base.q_robust
+    rows = [
+        [
+            str(n),
+            rule["text"],
+            _kind(rule),
+            _reached(rule, fit),
+            fixed(rule["dq"], 2),
+            fixed(rule["dq_robust"], 2),
+        ]
+        for n, rule in enumerate(rules, 1)
+    ]
+    lines = [
+        TextTable(["", "Rule", "Kind", "Now", "dQ", "dQ(robust)"], rows, labels=4),
+        q_line(new),
+        *wrapped(
+            f"Q(robust) is {fixed(rise, 2)} ({fixed(100 * rise / (base.q_robust or np.nan), 2)} %) above the base solution."
+        ),
+    ]
+    return replacing(new, lines, [*others, *_base(context, model)])
+
+
+def _kind(rule: Rule) -> str:
+    part = rule["parts"][0]
+    if "a" in part:
+        return f"a = {part['a']:g}"
+    return f"soft, dQ <= {part['dq']:.3g}" if part.get("dq") else "soft" if "strength" in part else "hard"
+
+
+def _reached(rule: Rule, fit: "Fit") -> str:
+    """Where the quantity of a soft rule stands, which need not be where it was asked to be."""
+    part = rule["parts"][0]
+    if part["kind"] == "ProfilePull":
+        return number(fit.F[part["factor"], part["species"]])
+    if part["kind"] == "ContributionPull":
+        return "mean " + number(np.nanmean(fit.G[list(part["samples"]), part["factor"]]))
+    if part["kind"] != "Equation":
+        return ""
+    terms = [coefficient * fit.F[k, j] for coefficient, k, j in part["terms"]] + [-part["value"]]
+    miss = 200 * abs(sum(terms)) / (np.abs(terms).sum() or 1)
+    return "met" if miss < 0.05 else f"off by {miss:.1f} %"

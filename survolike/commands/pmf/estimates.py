@@ -1,0 +1,190 @@
+"""The stored results of BS, DISP and BS-DISP, and how they are told.
+
+Each command tells its own results from the matrices that it stores, so PMF SUMMARY says the same later.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survolike.commands import TextTable
+from survolike.commands.pmf.model import Model
+from survolike.commands.pmf.wording import (
+    OPEN,
+    PASSIVE,
+    counted,
+    joined,
+    number,
+    ranked_species,
+    span,
+    swap_table,
+    wrapped,
+)
+from survolike.errors import InputError, listing
+from survolike.matrix import Matrix, Value
+
+if TYPE_CHECKING:
+    from survolike.methods.pmf import BsDisp, Disp
+
+KINDS = {"BS": "BS", "DISP": "DISP", "BSDISP": "BS-DISP"}  # as stored, and as spoken of
+LEVELS_HELP = "The allowed rises in Q, dQmax. The lowest is the one reported."
+SIDES = {"LOWER": "lower", "UPPER": "upper", "PCTLOWER": "lower_percent", "PCTUPPER": "upper_percent"}
+
+Lines = list[str | TextTable]
+
+
+@dataclass(frozen=True)
+class Estimates:
+    model: Model
+    find: Callable[[str], Value | None]
+
+    def get(self, part: str) -> Matrix | None:
+        value = self.find(self.model.name(part))
+        return value if isinstance(value, Matrix) and value.meta.get("part") == part else None
+
+    def __getitem__(self, part: str) -> Matrix:
+        if (value := self.get(part)) is None:
+            again = self.model.advice("PMF " + KINDS[part.partition(".")[0]])
+            raise InputError(f"{self.model.name(part)} is no longer as it was stored", f"Run {again} again.")
+        return value
+
+    @property
+    def kinds(self) -> list[str]:
+        """The methods that have been run."""
+        return [kind for kind in KINDS if self.get(f"{kind}.LOWER") is not None]
+
+    def ends(self, kind: str, percent: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        return self[f"{kind}.{'PCT' * percent}LOWER"].values, self[f"{kind}.{'PCT' * percent}UPPER"].values
+
+    def passive(self, kind: str) -> np.ndarray:
+        return ~np.isin(self.model.species, self[f"{kind}.LOWER"].meta["active"])
+
+    def open_ends(self, kind: str) -> np.ndarray:
+        return (self["DISP.OPEN"].values if kind == "DISP" else np.zeros(self.model.F.shape)).astype(int)
+
+    def title(self, kind: str) -> str:
+        return "BS 5-95 %" if kind == "BS" else f"{KINDS[kind]} ({self[f'{kind}.LOWER'].meta['level']:g})"
+
+
+def active_columns(model: Model, texts: Sequence[str]) -> list[int] | None:
+    for text in texts:
+        if (label := model.species[model.column(text)]) in model.weak:
+            hint = "Its uncertainties were tripled, so its intervals would be far too long."
+            more = f" To displace it, fit with STRONG={label}." if label == model.total else ""
+            raise InputError(f"{label} is a weak species, and cannot be active", hint + more, at=text)
+    return model.columns(texts) or None
+
+
+def rank_suffix(rank: int) -> str:
+    """What follows the name of a matrix for the level of this rank, from 0."""
+    return str(rank + 1) if rank else ""
+
+
+def interval_values(model: Model, kind: str, result: "Disp | BsDisp") -> Iterator[Matrix]:
+    for rank, level in enumerate(result.lower):
+        for part, side in SIDES.items():
+            name, table = f"{kind}.{part}{rank_suffix(rank)}", getattr(result, side)[level]
+            yield model.like_f(name, table, level=level, **_request(model, result))
+
+
+def swap_matrix(model: Model, kind: str, result: "Disp | BsDisp", **facts: Any) -> Matrix:
+    swaps, levels = list(result.swaps.values()), [f"{level:g}" for level in result.swaps]
+    facts |= _request(model, result)
+    return model.matrix(f"{kind}.SWAPS", swaps, levels, model.factors, "dQmax", "factor", **facts)
+
+
+def _request(model: Model, result: "Disp | BsDisp") -> dict[str, Any]:
+    return {"levels": list(result.lower), "active": [model.species[j] for j in result.species]}
+
+
+def bs_lines(estimates: Estimates) -> Lines:
+    from survolike.methods.pmf.resampling import percentile
+
+    mapping, q = estimates["BS.MAP"], estimates["BS.RUNS"].values[:, 0]
+    facts = mapping.meta
+    suggested = (
+        "as suggested"
+        if facts["block"] == facts["suggested_block"]
+        else f"suggested: {facts['suggested_block']}"
+    )
+    return [
+        *wrapped(
+            f"BS: {counted(facts['resamples'], 'resample')} in blocks of {facts['block']} ({suggested}),",
+            f"seed {facts['seed']}; {facts['failed']} failed.",
+            f"Factors are mapped {'one to one ' * facts['one_to_one']}where the",
+            f"{'centred' if facts['centred'] else 'uncentred'} correlation of contributions is at least",
+            f"{facts['threshold']:g}; {mapping.values[:, -1].sum():.0f} unmapped.",
+            "Q(robust) at the 5th, 50th and 95th percentile:",
+            ", ".join(number(float(percentile(q, at)), 5) for at in (5, 50, 95)) + ".",
+        )
+    ]
+
+
+def disp_lines(estimates: Estimates) -> Lines:
+    model, swaps = estimates.model, estimates["DISP.SWAPS"]
+    facts = swaps.meta
+    passive = [label for label in model.species if label not in facts["active"]]
+    lower = (
+        "The base solution is not the lowest minimum, and these intervals are not to be reported: "
+        if facts["invalid"]
+        else "That is too little to matter, but it is a lower minimum: "
+    )
+    text = wrapped(
+        f"DISP: {len(facts['active'])} species displaced; not displaced: {listing(passive, 20) or 'none'}.",
+        f"Largest drop in Q: {facts['q_drop']:.3f} ({facts['q_drop_percent']:.3f} %).",
+        f"{lower}{model.advice('PMF USE DISP')} takes the better solution." if facts["better"] else "",
+        f"{counted(facts['unsettled'], 'end')} did not converge." if facts["unsettled"] else "",
+    )
+    return [*text, swap_table(swaps.values, facts["levels"], model.factors)]
+
+
+def bs_disp_lines(estimates: Estimates) -> Lines:
+    swaps = estimates["BSDISP.SWAPS"]
+    facts = swaps.meta
+    reasons = ", ".join(f"{reason} {count}" for reason, count in facts["rejected"].items() if count)
+    text = wrapped(
+        f"BS-DISP: {facts['accepted']} of {counted(facts['resamples'], 'resample')} accepted",
+        f"(blocks of {facts['block']}, seed {facts['seed']}); rejected: {reasons or 'none'}.",
+        f"Full data: {facts['full_data']}. Active: {joined(facts['active'])}.",
+        f"Largest drop in Q: {facts['q_drop']:.2f} ({facts['q_drop_percent']:.2f} %).",
+        "Intervals run from the 5th percentile of the minima to the 95th of the maxima.",
+        f"In {counted(facts['unsettled'], 'accepted case')} an end did not converge."
+        if facts["unsettled"]
+        else "",
+    )
+    return [*text, swap_table(swaps.values, facts["levels"], estimates.model.factors)]
+
+
+def interval_lines(
+    estimates: Estimates, kinds: Sequence[str], species: Sequence[int] = (), percent: bool = False
+) -> Lines:
+    """Intervals for these species; by default for the total variable and each factor's best marker."""
+    from survolike.methods.pmf.resampling import percent_of_species
+
+    model = estimates.model
+    base = percent_of_species(model.F.values) if percent else model.F.values
+    columns = [
+        (*estimates.ends(kind, percent), estimates.open_ends(kind), estimates.passive(kind)) for kind in kinds
+    ]
+    rows = [
+        [model.factors[k], model.species[j], number(base[k, j], 3)]
+        + [
+            span(lower[k, j], upper[k, j], unsettled[k, j], passive[j])
+            for lower, upper, unsettled, passive in columns
+        ]
+        for k, chosen in enumerate([species] * len(base) if species else _highlights(estimates, kinds))
+        for j in chosen
+    ]
+    cells = "".join(cell for row in rows for cell in row[3:])
+    notes = [note for note in (PASSIVE, OPEN) if note[0] in cells]
+    header = ["Factor", "Species", "% of species" if percent else "Base", *map(estimates.title, kinds)]
+    return [TextTable(header, rows, labels=2), *notes]
+
+
+def _highlights(estimates: Estimates, kinds: Sequence[str]) -> list[list[int]]:
+    model = estimates.model
+    passive = np.sum([estimates.passive(kind) for kind in kinds], axis=0)
+    total = [model.column(model.total)] if model.total else []
+    return [total + sorted(ranked[:3], key=lambda j: passive[j])[:1] for ranked in ranked_species(model)]
