@@ -9,10 +9,10 @@ from typing import Literal
 
 import numpy as np
 
+from survolike.matrix import groups
 from survolike.plots.layers import Floats, as_floats
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_TIME = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,5 @@ def positions(labels: Sequence[str], title: str = "") -> tuple[Floats, Axis]:
 
 def times(labels: Sequence[str]) -> Floats | None:
     """The labels as days since 1970, if every one is an ISO date or time."""
-    if not len(labels) or not all(_TIME.fullmatch(label) for label in labels):
-        return None
-    try:
-        return as_floats(np.array(labels, dtype="datetime64[ms]"))
-    except ValueError:
-        return None
+    moments = groups.times(labels) if len(labels) else None
+    return None if moments is None else as_floats(moments)

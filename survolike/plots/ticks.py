@@ -47,7 +47,7 @@ def ticks(scale: Scale, length: float, room: Callable[[str], float]) -> list[Tic
         if len(found) < 2 and fallback:
             break
         if len(kept) == len(found) or (scale.cuts and _two_in_each(scale, kept)):
-            return found
+            return kept
         fallback = kept
     return fallback
 

@@ -1,7 +1,7 @@
 """Pictures of the contributions G: over time, by the calendar, and against one another."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,19 +9,24 @@ from survolike.commands.plot.charts import BOX_CAPTION, five_numbers
 from survolike.commands.plot.pmf.study import Study
 from survolike.commands.plot.views import Request, view
 from survolike.errors import InputError
+from survolike.matrix.groups import CALENDAR, row_groups
 from survolike.plots import Axis, Boxes, Figure, Layer, Line, Panel, Points, Whiskers
 
-Groups = tuple[Sequence[str], np.ndarray]  # names, and each sample's place among them
+_IN_WORDS = {"WEEKDAY": "day of the week", "WEEKEND": "weekday and weekend", "HOUR": "hour of the day"}
 
 
 @view("PMF", "SERIES", default_for=["G"])
 def series(request: Request) -> Figure:
-    """Each factor's contributions over time."""
+    """Each factor's contributions over time, with a line for each site."""
     study = Study(request)
     (G, label), (x, axis) = study.contributions(), study.samples
-    panels = [
-        Panel([Line(x, G[:, k], color=k)], x=axis, y=Axis(label), title=study.title(k)) for k in study.factors
-    ]
+    sites = row_groups(study.X, study.site_column) if study.site_column else {}
+    panels = []
+    for k in study.factors:
+        lines = [Line(x[rows], G[rows, k], name=site) for site, rows in sites.items()]
+        panels.append(
+            Panel(lines or [Line(x, G[:, k], color=k)], x=axis, y=Axis(label), title=study.title(k))
+        )
     return Figure(panels, title="Factor contributions", share_x=True)
 
 
@@ -44,92 +49,90 @@ def g_space(request: Request) -> Figure:
     )
 
 
-def _by_groups(study: Study, groups: Groups, title: str) -> Figure:
-    (G, label), (names, codes) = study.contributions(), groups
-    used = np.unique(codes)
-    x, axis = np.arange(len(used)), Axis(categories=[names[code] for code in used])
+def _by_groups(study: Study, by: str) -> Figure:
+    (G, label), fitted = study.contributions(), ~np.isnan(study.G.values).all(axis=1)
+    groups = {
+        name: rows[fitted[rows]] for name, rows in row_groups(study.X, by).items() if fitted[rows].any()
+    }
+    x, axis = np.arange(len(groups)), Axis(categories=list(groups))
     panels = []
     for k in study.factors:
-        samples = [G[(codes == code) & ~np.isnan(G[:, k]), k] for code in used]
-        means = [sample.mean() if sample.size else np.nan for sample in samples]
-        numbers = np.column_stack([five_numbers(sample) for sample in samples])
-        layers = [Boxes(x, *numbers, color=k), Points(x, means, color="black", size=0.8, name="Mean")]
-        panels.append(Panel(layers, x=axis, y=Axis(label), title=study.F.rows[k]))
-    counts = np.bincount(codes[~np.isnan(G).all(axis=1)], minlength=len(names))[used]
-    sizes = f"{counts.min()} to {counts.max()}" if counts.min() < counts.max() else counts[0]
-    caption = f"{BOX_CAPTION} {sizes} samples in a group."
-    columns = 2 if len(used) > 7 or len(panels) in (2, 4) else 3
-    return Figure(panels, title=f"Contributions by {title}", caption=caption, columns=columns)
+        numbers = np.column_stack([five_numbers(G[rows, k]) for rows in groups.values()])
+        means = Points(
+            x, [G[rows, k].mean() for rows in groups.values()], color="black", size=0.8, name="Mean"
+        )
+        panels.append(
+            Panel([Boxes(x, *numbers, color=k), means], x=axis, y=Axis(label), title=study.F.rows[k])
+        )
+    counts = sorted({len(rows) for rows in groups.values()})
+    sizes = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
+    return Figure(
+        panels,
+        title=f"Contributions by {_IN_WORDS.get(by, by.lower())}",
+        caption=f"{BOX_CAPTION} {sizes} samples in a group.",
+        columns=2 if len(groups) > 7 or len(panels) in (2, 4) else 3,
+    )
 
 
-def _calendar(word: str, title: str, groups: Callable[[np.ndarray], Groups]) -> None:
+def _add_calendar_view(by: str) -> None:
     def draw(request: Request) -> Figure:
-        study = Study(request)
-        if study.samples[1].scale != "time":
-            hint = f'The first sample is labelled "{study.G.rows[0]}".'
-            raise InputError(
-                f"contributions by {title} need samples that are labelled by date", hint, at=word
-            )
-        return _by_groups(study, groups(np.array(study.G.rows, dtype="datetime64[ms]")), title)
+        return _by_groups(Study(request), by)
 
-    draw.__doc__ = f"Box plots of the contributions by {title}."
-    view("PMF", word)(draw)
+    draw.__doc__ = f"Box plots of the contributions by {_IN_WORDS.get(by, by.lower())}."
+    view("PMF", by)(draw)
 
 
-def _count(moments: np.ndarray, unit: str) -> np.ndarray:
-    """Whole hours, days, months or years since Thursday 1 January 1970."""
-    return moments.astype(f"datetime64[{unit}]").astype(int)
+for _word in CALENDAR:
+    _add_calendar_view(_word)
 
 
-def _years(moments: np.ndarray) -> Groups:
-    years, codes = np.unique(_count(moments, "Y") + 1970, return_inverse=True)
-    return list(map(str, years)), codes
-
-
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-_calendar("SEASON", "season", lambda t: (("DJF", "MAM", "JJA", "SON"), (_count(t, "M") + 1) % 12 // 3))
-_calendar("MONTH", "month", lambda t: (_MONTHS, _count(t, "M") % 12))
-_calendar("WEEKDAY", "day of the week", lambda t: (_DAYS, (_count(t, "D") + 3) % 7))
-_calendar("HOUR", "hour of the day", lambda t: ([str(hour) for hour in range(24)], _count(t, "h") % 24))
-_calendar("YEAR", "year", _years)
+@view("PMF", "SITE")
+def by_site(request: Request) -> Figure:
+    """Box plots of the contributions by site, or by the label column that SITE= names."""
+    study = Study(request)
+    if not study.site_column:
+        hint = "READ keeps a column of text beside the dates, such as Site; SITE= names it."
+        raise InputError(f"the samples of {request.prefix} have no sites", hint, at="SITE")
+    return _by_groups(study, study.site_column)
 
 
 @view("PMF", "GROUPS", default_for=["CONTRIB"])
 def group_intervals(request: Request) -> Figure:
     """The mean contributions of groups of samples, with the intervals from PMF INTERVAL."""
+    study = Study(request)
     if (table := request.find("CONTRIB")) is None:
-        raise Study(request).missing("INTERVAL")
-    study, cells = Study(request), table.columns
-    mass = study.wants("MASS") and study.total_column() >= 0
+        raise study.missing("INTERVAL")
+    cells, mass = table.columns, study.wants("MASS")
+    y = Axis(
+        study.with_unit(f"Contribution to {study.total}", [study.total_column()])
+        if mass
+        else "Contribution (mean = 1), or ratio"
+    )
     middle, low, high = (
         cells[key]
         for key in (("mass", "mass lower", "mass upper") if mass else ("estimate", "lower", "upper"))
     )
+    doubtful = (cells["converged"] == 0) | np.isinf(low) | np.isinf(high)
     panels = []
     for k in study.factors:
         rows = np.flatnonzero((cells["factor"] == study.F.rows[k]) & ~np.isnan(middle))
-        x = np.arange(len(rows))
-        layers: list[Layer] = [Whiskers(x, low[rows], high[rows], color=k), Points(x, middle[rows], color=k)]
-        doubtful = ~np.isin(cells["converged"][rows], np.array([1, "yes"], dtype=object)) | np.isinf(
-            high[rows]
-        )
-        if doubtful.any():
+        x, marks = np.arange(len(rows)), Points(np.arange(len(rows)), middle[rows], color=k)
+        layers: list[Layer] = [Whiskers(x, low[rows], high[rows], color=k), marks]
+        if doubtful[rows].any():
+            crosses = np.where(doubtful[rows], marks.y, np.nan)
             layers.append(
-                Points(
-                    x[doubtful],
-                    middle[rows][doubtful],
+                replace(
+                    marks,
+                    y=crosses,
                     marker="cross",
                     size=2,
                     color="black",
-                    name="Not converged, or without bound",
+                    name="Not converged, or unbounded",
                 )
             )
         if len(rows):
-            label = study.contributions()[1]
-            panels.append(
-                Panel(layers, x=Axis(categories=cells["group"][rows]), y=Axis(label), title=study.F.rows[k])
-            )
+            panels.append(Panel(layers, x=Axis(categories=cells["group"][rows]), y=y, title=study.F.rows[k]))
     if not panels:
         raise InputError(f"{request.prefix}.CONTRIB has no intervals for these factors", at=request.name)
-    return Figure(panels, title="Mean contributions of groups, with DISP intervals")
+    caption = f"Whiskers: by displacement (dQmax = {table.meta['level']:g}). {study.swap_warning('DISP')}"
+    return Figure(panels, title="Mean contributions of groups of samples", caption=caption)

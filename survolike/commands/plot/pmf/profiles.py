@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from survolike.commands.plot.charts import five_numbers
+from survolike.commands.plot.pmf.quality import scan
 from survolike.commands.plot.pmf.study import METHODS, Interval, Study, percent_of_species
 from survolike.commands.plot.views import Request, view
 from survolike.errors import InputError
@@ -14,17 +15,19 @@ from survolike.plots.layers import Color
 from survolike.plots.ticks import number
 
 PERCENT = Axis("% of species", limits=(0, 100))
-PASSIVE = "Passive species were not displaced, so their intervals are too short. "
+PASSIVE = "* Passive: not displaced, so the interval is too short. Dotted whiskers mark such intervals. "
 _ENDS = [f"{kind}.{end}" for kind in METHODS.values() for end in ("LOWER", "UPPER")]
 
 
 @view("PMF", "PROFILES", default_for=["F", ""])
 def profiles(request: Request) -> Figure:
     """Each factor's concentrations as bars, its % of species as dots, and error whiskers."""
+    if not request.part and request.find("F") is None:
+        return scan(request)  # a scan's prefix holds several models
     study = Study(request)
     F, percent = study.F.values[:, study.species], percent_of_species(study.F.values)[:, study.species]
     interval, before = _chosen_interval(study), request.find("BASE.F")
-    x, names = np.arange(len(study.species)), study.species_axis
+    x, names = np.arange(len(study.species)), _starred(study, interval)
     y = _log_axis(study, [F] + ([interval.upper[:, study.species]] if interval else []))
     panels = []
     for k in study.factors:
@@ -46,31 +49,37 @@ def profiles(request: Request) -> Figure:
 
 def _in_detail(study: Study, percent: np.ndarray, interval: Interval | None, y: Axis, notes: str) -> Figure:
     """For the terminal: a factor's concentrations with their intervals, beside its % of species."""
-    x, panels = np.arange(len(study.species)), []
+    x, names, panels = np.arange(len(study.species)), _starred(study, interval), []
     for k in study.factors:
         values = study.F.values[k, study.species]
         layers: list[Layer] = [Bars(x, values, color=k)]
         if interval:
             layers = [*_whiskers(interval, k, study.species, x, k), Points(x, values, color=k)]
-        panels.append(Panel(layers, x=study.species_axis, y=y, title=study.title(k)))
-        panels.append(_shares(study, percent[k], k, PERCENT.label))
+        panels.append(Panel(layers, x=names, y=y, title=study.title(k)))
+        panels.append(_shares(names, percent[k], k, PERCENT.label))
     return Figure(panels, title="Factor profiles", caption=notes, columns=2)
 
 
-def _shares(study: Study, percent: np.ndarray, k: int, title: str) -> Panel:
+def _shares(names: Axis, percent: np.ndarray, k: int, title: str) -> Panel:
     bars = Bars(np.arange(len(percent)), percent, color=k)
-    return Panel([bars], x=study.species_axis, y=Axis(limits=(0, 100)), title=title, flip=True)
+    return Panel([bars], x=names, y=Axis(limits=(0, 100)), title=title, flip=True)
 
 
 def _overview(study: Study, percent: np.ndarray, interval: Interval | None) -> Figure:
     """For the terminal: a row for each species and a column for each factor."""
-    panels = [_shares(study, percent[k], k, study.F.rows[k]) for k in study.factors]
+    panels = [_shares(study.species_axis, percent[k], k, study.F.rows[k]) for k in study.factors]
     more = f" with {interval.method} intervals" if interval else ""
     hint = (
         "" if study.request.context.spec("FILE") else f"Concentrations{more}: add FACTOR=1, or FILE=name.png."
     )
     title = "Factor profiles: % of each species that comes from each factor"
     return Figure(panels, title=title, caption=hint, share_x=True)
+
+
+def _starred(study: Study, interval: Interval | None) -> Axis:
+    """The species, with a star on the passive ones: a short whisker cannot show that it is dotted."""
+    passive = interval.passive if interval else np.zeros(study.F.shape[1], dtype=bool)
+    return Axis(categories=[study.F.cols[j] + " *" * int(passive[j]) for j in study.species])
 
 
 def _chosen_interval(study: Study) -> Interval | None:
@@ -167,7 +176,7 @@ def intervals(request: Request) -> Figure:
         layers: list[Layer] = [Bars(x, base[k], width=0.84, color="light", name="Base run")]
         for interval, offset in zip(found, offsets):
             layers += _whiskers(interval, k, study.species, x + offset, colors[interval.method])
-        panels.append(Panel(layers, x=study.species_axis, y=y, title=study.title(k)))
+        panels.append(Panel(layers, x=_starred(study, found[-1]), y=y, title=study.title(k)))
     return Figure(panels, title="Error estimates of the profiles", caption=_notes(study, found), share_x=True)
 
 
@@ -194,4 +203,5 @@ def bootstrap(request: Request) -> Figure:
     caption = (
         "Boxes: quartiles and median of the mapped, converged resamples. Whiskers: 5th to 95th percentile."
     )
+    caption += "" if percent else " A value of 0 lies below the axis."
     return Figure(panels, title="Bootstrap of the profiles", caption=caption, share_x=True)

@@ -150,14 +150,14 @@ def scan(request: Request) -> Figure:
     counts = np.unique(column["factors"])
     x = Axis("Number of factors", ticks=counts, limits=(counts[0] - 0.3, counts[-1] + 0.3))
     panels = []
-    for label, top in {"Q/Qexp": None, "BS mapped %": 100, "DISP swaps": None}.items():
-        if label not in column or (panels and np.isnan(column[label]).all()):
+    for label in ("Q/Qexp", "BS mapped %", "DISP swaps"):
+        if panels and np.isnan(column[label]).all():
             continue
-        layers: list[Layer] = [Rule(y=0, dash="solid", color="light")] * (label == "DISP swaps")
+        layers: list[Layer] = []
         for k, site in enumerate(dict.fromkeys(sites.tolist())):
             p, y = column["factors"][sites == site], column[label][sites == site]
             layers += [Line(p, y, color=k, name=site), Points(p, y, color=k, name=site)]
-        panels.append(
-            Panel(layers, x=x, y=Axis(limits=(0, top) if top else (None, None), grid=True), title=label)
-        )
+        least = {"BS mapped %": 100, "DISP swaps": 10}.get(label, 1)
+        top = 1.05 * float(np.nanmax(column[label], initial=least))
+        panels.append(Panel(layers, x=x, y=Axis(limits=(0, top), grid=True), title=label))
     return Figure(panels, title="Choosing the number of factors", share_x=True)

@@ -1,5 +1,6 @@
 """A stored PMF model as its pictures need it: chosen factors and species, units, and intervals."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from survolike.commands import option
 from survolike.commands.plot.views import Request, on_demand
 from survolike.errors import InputError
 from survolike.matrix import Matrix
+from survolike.matrix.groups import label_columns
 from survolike.plots import Axis, positions
 
 METHODS = {"DISP": "DISP", "BS-DISP": "BSDISP", "BS": "BS"}  # as users say them, and as they are stored
@@ -26,6 +28,7 @@ class PmfPlotOptions:
         "PMF: MASS gives contributions in mass units; PERCENT gives intervals as % of species.",
         choices=("MASS", "PERCENT"),
     )
+    site: str | None = option(None, "PMF: the label column that holds the sites, if it is not called Site.")
 
 
 @dataclass(frozen=True)
@@ -79,10 +82,23 @@ class Study:
         x, axis = positions(self.G.rows)
         return (x, axis) if axis.scale == "time" else (np.arange(1.0, len(x) + 1), Axis("Sample"))
 
-    def with_unit(self, text: str, species: list[int]) -> str:
+    @cached_property
+    def site_column(self) -> str:
+        """The label column that SITE names, else one whose title says site or station, else none."""
+        titles = (title for title in label_columns(self.X) if re.search("site|station", title, re.IGNORECASE))
+        return self.options.site or next(titles, "")
+
+    @cached_property
+    def ventilation(self) -> np.ndarray | None:
+        """The ratios by which the samples were multiplied, if the data are dispersion-normalised."""
+        ratios = self.X.meta.get("prepared", {}).get("ventilation")
+        return None if ratios is None else np.array(ratios, dtype=float)
+
+    def with_unit(self, text: str, species: list[int], *, as_fitted: bool = True) -> str:
         """An axis title, with the unit that these species share if the data gave one."""
         units = {self.X.meta.get("units", {}).get(self.F.cols[j]) for j in species}
-        return f"{text} ({unit})" if len(units) == 1 and (unit := units.pop()) else text
+        text += f" ({unit})" if len(units) == 1 and (unit := units.pop()) else ""
+        return text + ", dispersion-normalised" * (as_fitted and self.ventilation is not None)
 
     def total_column(self) -> int:
         if self.total is None:
@@ -107,11 +123,13 @@ class Study:
         return self.options.unit == unit
 
     def contributions(self) -> tuple[np.ndarray, str]:
-        """G, in mass units if asked, and the title of its axis."""
+        """G and the title of its axis. In mass units, any dispersion normalisation is undone."""
         if not self.wants("MASS"):
-            return self.G.values, "Contribution (mean = 1)"
+            return self.G.values, self.with_unit("Contribution (mean = 1)", [])
         j = self.total_column()
-        return self.G.values * self.F.values[:, j], self.with_unit(f"Contribution to {self.total}", [j])
+        mass = self.G.values * self.F.values[:, j]
+        label = self.with_unit(f"Contribution to {self.total}", [j], as_fitted=False)
+        return mass if self.ventilation is None else mass / self.ventilation[:, None], label
 
     def interval(self, method: str, *, percent: bool = False) -> Interval | None:
         """The reported intervals of a method, if it has been run."""
