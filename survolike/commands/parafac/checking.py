@@ -54,9 +54,10 @@ def split(context: Context, options: SplitOptions) -> Outcome:
         for n, a in enumerate(loadings):
             rows = [model.loadings[n].rows[i] for i in (half if n == m else range(len(a)))]
             parts[f"HALF{number}.{LETTERS[n]}"] = store.labelled(a, rows, model.modes[n])
+    sizes = " and ".join(str(len(half)) for half in found.halves)
     failed = [name for name, row in zip(names, found.congruence) if row.min() <= 0.95]
     lines: list[str | TextTable] = [
-        f"Halves of {len(found.halves[0])} and {len(found.halves[1])} along {model.modes[m]} ({options.split.lower()})",
+        f"Halves of {sizes} along {model.modes[m]} ({options.split.lower()})",
         store.table(table, [".4f"] * len(found.modes)),
         "The halves agree: all are above 0.95."
         if found.valid
@@ -122,7 +123,7 @@ def jackknife(context: Context, options: SampleOptions) -> Outcome:
     table = store.labelled(np.transpose(shares), store.components(model.rank), "Error %", titles)
     most = np.argsort(-found.shift.round(7), kind="stable")[:3]
     lines: list[str | TextTable] = [
-        f"{len(found.shift)} fits, each without one {model.modes[m]}; the errors' length in per cent of the loadings':",
+        f"{len(found.shift)} fits, each without one {model.modes[m]}; errors in per cent of a loading's length:",
         store.table(table, [".2f"] * len(titles)),
         "Most influential: "
         + ", ".join(f"{model.loadings[m].rows[i]} ({100 * found.shift[i]:.2f} %)" for i in most),
@@ -174,7 +175,11 @@ def match(context: Context, args: Arguments, options: MatchOptions) -> Outcome:
         first.prefix,
         [second.prefix, *(first.modes[m] for m in pairs), "product"],
     )
-    lines: list[str | TextTable] = [store.table(table, [".0f", *[".4f"] * (len(pairs) + 1)])]
+    rows = [
+        [names[f], names[g], *(f"{x:.4f}" for x in row[1:])]
+        for f, g, row in zip(found.first, found.second, table.values)
+    ]
+    lines: list[str | TextTable] = [TextTable([first.prefix, *table.cols], rows, labels=2)]
     lines += [f"Factor match score {found.score:.4f}", *[f"Compared: {'; '.join(notes)}"] * bool(notes)]
     return Outcome(lines=lines, values=store.tagged(first.prefix, {"MATCH": table}))
 

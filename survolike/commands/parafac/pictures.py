@@ -104,6 +104,11 @@ def _landscape(model: Model, plane: tuple[int, int], values: np.ndarray, title: 
     return Panel([Heatmap(values, x, y, **look)], x=across, y=up, title=title)  # type: ignore[arg-type]
 
 
+def _room(columns: int, rows: int) -> tuple[float, float]:
+    """Inches for a grid of landscapes."""
+    return 0.8 + 3.2 * columns, 1.2 + 2.6 * rows
+
+
 @view(METHOD, "LANDSCAPES", default_for=["DATA", "FITTED", "RESIDUALS"])
 def landscapes(request: Request) -> Figure:
     """Data, fit and residual of the worst fitted slice, or of those in SAMPLES. MODE names the two axes."""
@@ -137,7 +142,9 @@ def landscapes(request: Request) -> Figure:
             _landscape(model, plane, data - fit, "Residual", diverging=True),
         ]
     caption = "" if named else "This slice has the largest residuals; SAMPLES picks others."
-    return Figure(panels, title=f"Landscapes of {model.prefix}", caption=caption, columns=3)
+    return Figure(
+        panels, title=f"Landscapes of {model.prefix}", caption=caption, columns=3, size=_room(3, len(chosen))
+    )
 
 
 @view(METHOD, "COMPONENTS", default_for=["COMPONENTS"])
@@ -148,26 +155,34 @@ def component_landscapes(request: Request) -> Figure:
     for f in request.choose("FACTOR", names):
         shape = np.outer(*(model.values[m][:, f] for m in plane))
         panels.append(_landscape(model, plane, shape / (np.abs(shape).max() or 1.0), names[f]))
-    return Figure(panels, title=f"Components of {model.prefix}")
+    columns = min(len(panels), 3)
+    size = _room(columns, -(-len(panels) // columns))
+    return Figure(panels, title=f"Components of {model.prefix}", columns=columns, size=size)
+
+
+def _curves(request: Request, M: Matrix) -> Panel:
+    names, x = components(M.shape[1] // 2), np.array(M.rows, dtype=float)
+    ocv, df = np.split(M.values, 2, axis=1)
+    layers: list[Layer] = []
+    freedom = []
+    for f in request.choose("FACTOR", names):
+        best = np.abs(x - M.meta["chosen"][f]).argmin()
+        layers += [
+            Line(x, ocv[:, f], name=names[f], color=f),
+            Points(x[best], ocv[best, f], color=f, size=1.4),
+        ]
+        freedom.append(f"{df[best, f]:.1f}")
+    across = Axis(M.meta["row_title"], scale="log" if M.meta["row_title"] == "lambda" else "linear")
+    up = Axis("OCV", scale="log" if np.nanmax(ocv) > 10 * np.nanmin(ocv) > 0 else "linear")
+    return Panel(layers, x=across, y=up, title=f"{M.meta['mode']}: df {', '.join(freedom)}")
 
 
 @view(METHOD, "OCV", default_for=["SMOOTH", *(f"OCV.{letter}" for letter in LETTERS)])
 def cross_validation(request: Request) -> Figure:
     """The cross-validation curves of the smoothed modes, with the choices marked."""
     letters = request.part[-1] if request.part.startswith("OCV.") else LETTERS[: len(_model(request).modes)]
-    panels = []
-    for M in filter(None, (request.find(f"OCV.{letter}") for letter in letters)):
-        x, names, layers = np.array(M.rows, dtype=float), components(M.shape[1] // 2), list[Layer]()
-        for f in request.choose("FACTOR", names):
-            best = np.abs(x - M.meta["chosen"][f]).argmin()
-            ocv, df = M.values[:, f], M.values[best, len(names) + f]
-            layers += [Line(x, ocv, name=names[f], color=f), Points(x[best], ocv[best], color=f, size=1.4)]
-            layers.append(Text(x[best], ocv[best], [f"df {df:.1f}"], beside=True))
-        axis = Axis(M.meta["row_title"], scale="log" if M.meta["row_title"] == "lambda" else "linear")
-        spread = np.nanmax(M.values[:, : len(names)]) > 30 * np.nanmin(M.values[:, : len(names)])
-        panels.append(
-            Panel(layers, x=axis, y=Axis("OCV", scale="log" if spread else "linear"), title=M.meta["mode"])
-        )
+    found = (request.find(f"OCV.{letter}") for letter in letters)
+    panels = [_curves(request, M) for M in found if M is not None]
     if not panels:
         raise InputError(f"nothing in {request.prefix} was chosen by cross-validation", at=request.name)
     caption = "Leave-one-out error as a share of the loading's sum of squares. A point marks the choice."

@@ -9,7 +9,7 @@ from survolike import monitor
 from survolike.methods.matching import congruence
 from survolike.methods.parafac.data import Data, compose
 from survolike.methods.parafac.problem import Problem
-from survolike.methods.parafac.smoothing import Smoothing
+from survolike.methods.parafac.smoothing import ROUGH_END, Smoothing
 
 DEGENERATE = -0.85  # congruence of two components, multiplied over the modes
 HIDDEN = 0.05  # a component's mean square in the observed cells, against that in all cells
@@ -147,13 +147,15 @@ def warn_about(fit: Fit, tied: int) -> None:
 def _remark(smoothing: Smoothing) -> str:
     if smoothing.curve is None or len(smoothing.curve) < 2:
         return ""
-    candidates, _, ocv = smoothing.curve.T
+    candidates, df, ocv = smoothing.curve.T
     if smoothing.chosen == "size":
         return "the largest basis tried was the best." if smoothing.size == candidates[-1] else ""
     if smoothing.penalty == candidates[0]:
         return "the smallest lambda tried was the best, so there is next to no smoothing."
+    if smoothing.df >= ROUGH_END * df.max():
+        return "the best lambda is so small that there is next to no smoothing."
     if smoothing.penalty == candidates[-1]:
         return "the largest lambda tried was the best, so no curvature is left."
-    if ocv[0] < ocv[candidates == smoothing.penalty][0]:
-        return "the inner minimum was taken, though the curve is lower at no smoothing."
+    if ocv.min() < ocv[candidates == smoothing.penalty][0]:
+        return "the inner minimum was taken, though the curve is lower near no smoothing."
     return ""

@@ -19,6 +19,7 @@ from scipy import linalg
 from survolike.errors import InputError
 
 LARGEST_DEFAULT = 401  # basis functions
+ROUGH_END = 0.9  # of the largest df, from where a smoother all but interpolates
 INTERPOLATES = 1 - 1e-6  # at such a leverage a point cannot be predicted from the others
 
 
@@ -229,7 +230,7 @@ def _best_penalty(curve: np.ndarray) -> int:
     """
     df, ocv = curve[:, 1], curve[:, 2]
     padded = np.r_[-np.inf, ocv, np.inf]
-    minima = np.flatnonzero((ocv < padded[:-2]) & (ocv <= padded[2:]))
+    minima = np.flatnonzero((ocv < padded[:-2]) & (ocv <= padded[2:]) & (df < ROUGH_END * df.max()))
     trusted = ocv[df <= 0.75 * df.max()]
     if len(minima) and ocv[minima].min() <= 2 * trusted.min(initial=np.inf):
         return int(minima[np.argmin(ocv[minima])])

@@ -76,6 +76,17 @@ def test_smooth_and_non_negative_is_the_nearest_such_vector():
     np.testing.assert_allclose(coordinates(B, Y, W, np.eye(25)) @ B, Q @ best.x, atol=1e-5)
 
 
+def test_a_chance_dip_near_interpolation_is_passed_over():
+    t = np.arange(52.0)
+    own, season = Smoother(Fourier(), t, t >= 0, "week"), np.cos(2 * np.pi * t / 52)
+    freedom = []
+    for seed in range(30):
+        y = season + 0.3 * np.random.default_rng(seed).standard_normal(52)
+        choice = own.choose(y, np.ones(52))
+        freedom.append(choice.curve[choice.curve[:, 0] == choice.penalty, 1][0])
+    assert max(freedom) < 45 and np.median(freedom) < 8
+
+
 def seasons(gaps=0.2):
     random = np.random.default_rng(4)
     day, year = 2 + np.sin(2 * np.pi * np.arange(24) / 24), 2 + np.cos(2 * np.pi * np.arange(52) / 52)
