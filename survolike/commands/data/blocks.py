@@ -9,7 +9,7 @@ from survolike import files, monitor
 from survolike.commands import Context
 from survolike.errors import InputError
 from survolike.field import Block
-from survolike.field.words import split_parts, words
+from survolike.field.words import NUMBER, split_parts, words
 from survolike.matrix import Table
 
 _LIST = re.compile(r"\s*DATA\s+[^\s,:]+:\s*(?:\((?P<names>[^()]*)\))?(?P<values>.*)")
@@ -40,6 +40,8 @@ def _table(block: Block, lines: Sequence[str], separator: str | None = None) -> 
     except InputError as error:
         hint = f"{_for_block(error.hint)}\nThe names are line 1 of a block, and a blank line ends it."
         raise InputError(error.message, hint.strip(), at=block.name) from None
+    if all(re.fullmatch(NUMBER, title) for title in reading.value.columns):
+        warnings.append("the first line has only numbers, but was taken as the names")
     for phrase in [*reading.report, *warnings]:
         if not phrase.startswith(("separated", "no values")) and not phrase.endswith(" missing"):
             monitor.warn(f"{source}: {_for_block(phrase)}")

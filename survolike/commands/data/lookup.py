@@ -37,17 +37,7 @@ def changed_above(context: Context, name: str) -> bool:
         rf"MNSIMUL\s+([^\s,]+[\s,]+){{2}}{table}",
         rf"DATA\s+{table}",
     ]
-    return _nearest_above(context.scope, rf"\s*({'|'.join(forms)})") not in (None, "DATA")
-
-
-def _nearest_above(scope: Any, pattern: str) -> str | None:
-    fits, inside = re.compile(pattern).match, scope.field.outline.inside
-    for index in reversed(range(scope.index)):
-        line = scope.field.lines[index]
-        opens = inside[index].start == index if index in inside else scope.field.is_command(line.text)
-        if line.live and opens and fits(line.text):
-            return str(line.text.split()[0])
-    return _nearest_above(scope.parent, pattern) if scope.parent else None
+    return context.scope.nearest_above(rf"\s*({'|'.join(forms)})") not in (None, "DATA")
 
 
 def find_data(context: Context, name: str) -> Table | Matrix:

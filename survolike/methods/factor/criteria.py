@@ -48,6 +48,11 @@ class Criterion(ABC):
         """In canonical form. A factor for which nothing is left is zero."""
         return np.sqrt(self.psi)[:, None] * self._axes()
 
+    def is_unique(self, free: np.ndarray) -> bool:
+        """Whether the fit determines the `free` unique variances (Anderson and Rubin 1956)."""
+        information = self._weighted(1.0)[np.ix_(free, free)] ** 2
+        return bool(np.linalg.eigvalsh(information).min(initial=1.0) > 1e-12)
+
     def _axes(self) -> np.ndarray:
         axes = self.V * np.sqrt(self.head - self.neutral)
         return np.pad(axes, ((0, 0), (0, self.k - len(self.head))))

@@ -87,7 +87,7 @@ def fit(R: ArrayLike, k: int, *, method: str = "ML", runs: int | None = None) ->
     F = best.loadings()
     F = F * np.where(F.sum(axis=0) < -1e-9, -1, 1)
     result = FactorFit(method, frozen(F), frozen(best.psi), best.value, converged)
-    _warn(result, matrix)
+    _warn(result, matrix, best.is_unique(best.psi >= _HEYWOOD))
     return result
 
 
@@ -151,7 +151,7 @@ def _descent(hessian: np.ndarray, gradient: np.ndarray) -> np.ndarray:
     return step / max(1.0, np.abs(step).max() / 2)
 
 
-def _warn(result: FactorFit, R: Matrix) -> None:
+def _warn(result: FactorFit, R: Matrix, unique: bool) -> None:
     p, k = result.loadings.shape
     if not result.converged:
         monitor.warn("the iteration did not converge; try fewer factors")
@@ -159,6 +159,8 @@ def _warn(result: FactorFit, R: Matrix) -> None:
         monitor.warn(
             f"{p} variables do not determine {k} factors (df={result.df}): other loadings fit as well"
         )
+    elif not unique:
+        monitor.warn("other loadings fit as well, since some factor rests on too few variables")
     if result.heywood:
         names = listing([R.rows[i] for i in result.heywood], most=20)
         monitor.warn(f"Heywood case: no unique variance is left for {names}; try fewer factors or more cases")

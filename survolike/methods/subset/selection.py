@@ -84,12 +84,18 @@ def maxdet(
         order, value = heuristics.random_sets(values, r, int(trials), source, improve=method != "random")
     else:
         order, value = heuristics.stepwise(values, r, improve=method != "stepwise")
-    if value == -math.inf:
+    if value == -math.inf or _is_singular(values[order][:, order]):
         raise _nothing_found(values, r, matrix.name)
     if method != "exact":
         return Selection(tuple(order.tolist()), value, proved=False)
     order, value, bound = exact.branch_and_bound(values, order, int(limit))
     return Selection(tuple(order.tolist()), value, bound is None, value if bound is None else bound)
+
+
+def _is_singular(block: np.ndarray) -> bool:
+    """A small pivot magnifies rounding errors, so a dependent set can show a last residual above zero."""
+    roots = np.linalg.eigvalsh(standardised(block))
+    return bool(roots[0] < 1e-14 * roots[-1])
 
 
 def _nothing_found(C: np.ndarray, r: int, name: str) -> InputError:

@@ -111,3 +111,9 @@ def test_cosine_rotation_finds_weak_markers_because_it_searches_cosines():
     assert found.correlations == pytest.approx(phi)
     with pytest.raises(InputError, match="communality of at least 5"):
         factor.cosine(A, least_communality=5)
+
+
+def test_a_factor_of_two_variables_is_not_determined():
+    F = np.array([[0.8, 0], [0.7, 0], [0.6, 0], [0.5, 0], [0, 0.7], [0, 0.6]])
+    with pytest.warns(ResultWarning, match="other loadings fit as well"):
+        factor.fit(F @ F.T + np.diag(1 - (F**2).sum(axis=1)), 2)

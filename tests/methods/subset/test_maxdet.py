@@ -129,3 +129,12 @@ def test_the_proof_can_be_cancelled():
 
     with monitor.watching(cancel=cancel, on_progress=listen), pytest.raises(Cancelled):
         maxdet(cosines(30, 60, 1), 30)
+
+
+@pytest.mark.parametrize("method", ["exact", "stepwise", "random"])
+def test_rounding_errors_are_never_taken_for_a_further_dimension(method):
+    rng = np.random.default_rng(0)
+    for _ in range(100):
+        A = rng.normal(size=(4, 4)) * np.logspace(0, -3, 4) @ rng.normal(size=(4, 9))
+        with pytest.raises(InputError, match="rank 4"):
+            maxdet(A.T @ A, 5, method, trials=50)
