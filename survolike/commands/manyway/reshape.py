@@ -41,17 +41,14 @@ def describe(context: Context, args: Arguments, options: ArrayOptions) -> Outcom
     if options.labels:
         if len(options.labels) != len(X.shape):
             raise InputError(f"LABELS needs an entry for each of {listing(X.modes)}", at="LABELS")
-        X = X.replace(labels=[_labels(context, X, m, word) for m, word in enumerate(options.labels)], meta={})
+        X = X.replace(labels=[_labels(context, X, m, word) for m, word in enumerate(options.labels)])
     if options.modes:
-        titles = reshape.checked_titles(options.modes, len(X.shape))
-        periods = X.meta.get("periods", {})
-        renamed = {new: periods[old] for old, new in zip(X.modes, titles) if old in periods}
-        X = X.replace(modes=titles, meta={"periods": renamed})
+        X = X.replace(modes=reshape.checked_titles(options.modes, len(X.shape)))
     if options.order:
         if len(options.order) != len(X.shape):
             raise InputError(f"ORDER must name each of {listing(X.modes)}", at="ORDER")
         X = reshape.permute(X, [lookup.mode(X.modes, word) for word in options.order])
-    outcome = lookup.stored(args["name"], X.replace(meta={"periods": X.meta.get("periods", {})}))
+    outcome = lookup.stored(args["name"], X.replace(meta={}))
     return replace(outcome, lines=[*outcome.lines, lookup.modes_table(X)])
 
 
@@ -120,7 +117,7 @@ def _selection(labels: tuple[str, ...], text: Word, title: str) -> tuple[list[in
     items = [text.part(*found.span()) for found in _ITEM.finditer(text)]
     values = axis_values(labels)
     signed = values is not None and bool((values < 0).any())  # then -5 is a number, and -"5" leaves out
-    kept, dropped, single = [], [], len(items) == 1
+    kept, dropped, single = list[int](), list[int](), len(items) == 1
     for item in items:
         leaves = item.startswith('-"' if signed else "-") and item not in labels
         item = item.part(1) if leaves else item

@@ -1,6 +1,7 @@
 """Commands that judge and use a stored PARAFAC model."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from survolike.commands.parafac import settings, store
 from survolike.commands.parafac.settings import SampleOptions
 from survolike.commands.parafac.store import LETTERS, Model
 from survolike.errors import InputError, listing
-from survolike.matrix import Array, Matrix, frozen
+from survolike.matrix import Array, Matrix, frozen, numbered
 from survolike.methods.manyway.axes import keys
 from survolike.methods.manyway.fluorescence import fmax
 
@@ -123,7 +124,7 @@ def jackknife(context: Context, options: SampleOptions) -> Outcome:
     table = store.labelled(np.transpose(shares), store.components(model.rank), "Error %", titles)
     most = np.argsort(-found.shift.round(7), kind="stable")[:3]
     lines: list[str | TextTable] = [
-        f"{len(found.shift)} fits, each without one {model.modes[m]}; errors in per cent of a loading's length:",
+        f"{len(found.shift)} fits, each without one {model.modes[m]}; errors against a loading's length:",
         store.table(table, [".2f"] * len(titles)),
         "Most influential: "
         + ", ".join(f"{model.loadings[m].rows[i]} ({100 * found.shift[i]:.2f} %)" for i in most),
@@ -156,7 +157,8 @@ def match(context: Context, args: Arguments, options: MatchOptions) -> Outcome:
         partner = second.modes.index(first.modes[m]) if set(first.modes) == set(second.modes) else m
         a, b = first.loadings[m], second.loadings[partner]
         own, other = _shared_rows(a, b)
-        if len(own) >= min(len(a.rows), len(b.rows), 3):
+        counted = a.rows != b.rows and all(M.rows == numbered(len(M.rows)) for M in (a, b))
+        if (asked or not counted) and len(own) >= min(len(a.rows), len(b.rows), 3):
             pairs[m] = a.values[own], b.values[other]
             notes += [f"{first.modes[m]} at the {len(own)} labels in common"] * (
                 len(own) < max(len(a.rows), len(b.rows))
@@ -208,14 +210,17 @@ def predict(context: Context, args: Arguments, options: PredictOptions) -> Outco
 
     name = require_storable(args["name"])
     model, m = _model(context, options)
-    X, weights = _samples(context, args["array"], model, m), settings.weights(context, options)
+    X: Any = context.value(args["array"]).replace(name=args["array"])
+    if not isinstance(X, Array) or len(X.shape) < len(model.modes):
+        X = context.matrix(X.name).replace(name=X.name)
+    weights = settings.weights(context, options)
     if model.settings["weighted"] and weights is None:
         monitor.warn(f"{model.prefix} was fitted with weights, but the new samples have none.")
     found = parafac.predict(model.fit(), X, mode=m, weights=weights)
     scores = found.scores
     if options.fmax:
         scores = fmax([scores if n == m else a for n, a in enumerate(model.values)], m)[m]
-    rows, title = X.labels[m], model.modes[m]
+    rows, title = X.labels[m] if isinstance(X, Array) else [X.name], model.modes[m]
     shown = store.labelled(
         np.c_[scores, found.explained], rows, title, [*store.components(model.rank), "Explained %"]
     )
@@ -224,17 +229,6 @@ def predict(context: Context, args: Arguments, options: PredictOptions) -> Outco
         f"{name}.FIT": store.labelled(np.c_[found.explained, found.loss], rows, title, ["explained", "loss"]),
     }
     return Outcome(lines=_head(shown, name, [*[".5g"] * model.rank, ".4f"]), values=values)
-
-
-def _samples(context: Context, name: str, model: Model, m: int) -> Array:
-    value = context.value(name)
-    if not isinstance(value, Matrix) or len(model.modes) != 3:
-        return lookup.array(context, name)
-    titles = [value.meta.get("row_title") or "row", value.meta.get("col_title") or "column"]
-    labels = [value.rows, value.cols]
-    titles.insert(m, model.modes[m])
-    labels.insert(m, (str(name),))
-    return Array(np.expand_dims(value.values, m), labels, titles, name)
 
 
 @command("PARAFAC FMAX", options=SampleOptions)

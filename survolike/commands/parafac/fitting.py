@@ -12,6 +12,7 @@ from survolike.commands.parafac import settings, store
 from survolike.commands.parafac.store import LETTERS
 from survolike.errors import InputError
 from survolike.matrix import Array, Matrix
+from survolike.methods.manyway.axes import axis_values
 
 if TYPE_CHECKING:
     from survolike.methods.parafac import Fit
@@ -43,6 +44,8 @@ def parafac(context: Context, args: Arguments, options: FitOptions) -> Outcome:
     known, weights = settings.constraints(context, X, options), settings.weights(context, options)
     fixed = {m: context.matrix(name) for m, name in settings.by_mode(X, options.fixed, "FIXED").items()}
     start = store.Model.load(context, options.start).loadings if options.start else None
+    if start and (idle := sorted(context.used & {"RUNS", "SEED"})):
+        raise InputError(f"FROM takes the place of the random starts, so {idle[0]} has no use", at=idle[0])
     fit = method.fit(
         X,
         rank,
@@ -101,11 +104,12 @@ def _headline(X: Array, fit: "Fit", core: float, given_start: bool) -> list[str]
     held = "; ".join(f"{mark}: {', '.join(titles)}" for mark, titles in marks.items() if titles)
     weighted = " (weighted)" * (fit.problem.data.weights.dtype != bool and not fit.problem.data.plain)
     starts = f"{fit.agreeing} of {len(fit.losses)} starts agree" + " before smoothing" * bool(fit.smoothing)
+    starts = "from the given model" if given_start else starts
     return [
         f"{X.name}: {lookup.size(X)}{left_out}",
         *([held[0].upper() + held[1:]] if held else []),
         f"Explained {fit.explained:.4f} %{weighted}; core consistency {_core(core)}",
-        f"{'Converged' if fit.converged else 'NOT converged'}; {'from the given model' if given_start else starts}",
+        f"{'Converged' if fit.converged else 'NOT converged'}; {starts}",
     ]
 
 
@@ -181,8 +185,6 @@ def _smoothing(fit: "Fit") -> dict[str, Matrix]:
 
 
 def _smoothing_lines(fit: "Fit") -> list[str | TextTable]:
-    from survolike.methods.manyway.axes import axis_values
-
     rows = []
     for m, columns in fit.smoothing.items():
         mode = fit.problem.modes[m]
@@ -211,9 +213,9 @@ def _smoothing_lines(fit: "Fit") -> list[str | TextTable]:
 def ranks(context: Context, args: Arguments, options: settings.SearchOptions) -> Outcome:
     """Fit each number of components up to a last one, and tabulate what speaks for and against it.
 
-    The table is stored as PARAFAC.RANKS. It points to the largest model that converged without degeneracy
-    to a core consistency of 80 or more, from a third of the starts or more. That is a hint and no proof:
-    look at the loadings and the residuals too, and try PARAFAC SPLIT.
+    The table is stored as PARAFAC.RANKS. It points to the largest model that draws no remark, has a core
+    consistency of 80 or more, and was reached by two starts or more. That is a hint and no proof: look at
+    the loadings and the residuals too, and try PARAFAC SPLIT.
     """
     from survolike.methods import parafac as method
 
@@ -230,9 +232,9 @@ def ranks(context: Context, args: Arguments, options: settings.SearchOptions) ->
             f"{fit.explained:.4f}",
             _core(core),
             f"{fit.agreeing} of {len(fit.losses)}",
-            ", ".join(fit.faults),
+            ", ".join(faults),
         ]
-        for fit, core in zip(found.fits, found.core_consistency)
+        for fit, core, faults in zip(found.fits, found.core_consistency, found.faults)
     ]
     verdict = f"The table points to {found.suggested}" + ", or more: try further" * (found.suggested == last)
     lines: list[str | TextTable] = [
@@ -241,6 +243,8 @@ def ranks(context: Context, args: Arguments, options: settings.SearchOptions) ->
         if found.suggested
         else "None of these models is sound. Try constraints, or look for outliers.",
     ]
+    if np.isnan(found.core_consistency).any():
+        lines.append("It cannot judge a model whose core is undefined, as when a mode is short or constant.")
     return Outcome(
         lines=lines, values=store.tagged(prefix, {"RANKS": _figures(found.fits, found.core_consistency)})
     )

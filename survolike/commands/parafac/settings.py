@@ -10,6 +10,7 @@ from survolike.commands import Context, Word, option
 from survolike.commands.manyway import lookup
 from survolike.errors import InputError
 from survolike.matrix import Array
+from survolike.methods.manyway.axes import points
 
 SHAPES = ("nonnegative", "unimodal", "orthogonal", "constant")
 
@@ -48,8 +49,8 @@ class SearchOptions(ModelOptions, StartOptions, WeightOptions):
     bspline: tuple[str, ...] = option((), "The modes to be smoothed by cubic B-splines.")
     spline: str | None = option(
         None,
-        "A method of Reis and Ferreira for hour x weekday x week: Fourier hours, constant weekdays, and weeks "
-        "by Fourier (A) or B-splines (B).",
+        "A method of Reis and Ferreira for hour x weekday x week: Fourier hours, constant weekdays, "
+        "and weeks by Fourier (A) or B-splines (B).",
         choices=("A", "B"),
     )
     penalty: tuple[str, ...] = option(
@@ -61,7 +62,8 @@ class SearchOptions(ModelOptions, StartOptions, WeightOptions):
         (), "Basis sizes as mode:number or mode:OCV. Default: the largest for Fourier, OCV for B-splines."
     )
     period: tuple[str, ...] = option(
-        (), "Fourier periods as mode:number. Default: 24 for folded hours, else the whole length of the mode."
+        (),
+        "Fourier periods as mode:number. Default: 24 for a mode titled hour, else the whole length of the mode.",
     )
     tolerance: float = option(
         1e-9, "The relative fall in the loss at which a fit ends.", low=0, high=0.1, name="TOL"
@@ -77,11 +79,11 @@ def constraints(context: Context, X: Array, options: SearchOptions) -> dict[str,
     """The constraints and smoothers by mode number, as plain data that are stored with the model."""
     found: dict[str, Any] = {}
     for name in SHAPES:
-        words = [word.upper() for word in getattr(options, name)]
-        if words == ["ALL"] or (words == ["1"] and name == "nonnegative"):
+        typed = [word.upper() for word in getattr(options, name)]
+        if typed == ["ALL"] or (typed == ["1"] and name == "nonnegative"):
             found[name] = True
         else:
-            found[name] = [] if words == ["0"] else _modes(X, getattr(options, name))
+            found[name] = [] if typed == ["0"] else _modes(X, getattr(options, name))
     kinds = [(m, kind) for kind in ("fourier", "bspline") for m in _modes(X, getattr(options, kind))]
     if options.spline:
         hours, weekdays, weeks = _calendar_modes(X)
@@ -91,6 +93,8 @@ def constraints(context: Context, X: Array, options: SearchOptions) -> dict[str,
     for m, kind in kinds:
         if smooth.setdefault(m, {"mode": m, "kind": kind})["kind"] != kind:
             raise InputError(f"{X.modes[m]} cannot be smoothed both by a Fourier basis and by B-splines")
+    if options.spline and X.shape[hours] == 25 and np.ptp(points(X.labels[hours])) == 24:
+        smooth[hours]["period"] = 24.0  # a closed day, whatever its title
     for key, name, words in (
         ("penalty", "LAMBDA", options.penalty),
         ("size", "BASIS", options.basis),

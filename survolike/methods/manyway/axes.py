@@ -9,6 +9,7 @@ import numpy as np
 from survolike.errors import InputError, did_you_mean, listing
 from survolike.matrix import Array, numbered
 
+_PERIODS = {"minute": 60, "hour": 24, "month": 12}
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?", re.ASCII)
 
 
@@ -31,13 +32,19 @@ def axis_times(labels: Sequence[str]) -> np.ndarray | None:
 
 
 def points(labels: Sequence[str]) -> np.ndarray:
-    """Where the labels lie: numbers at their values, times in units of their usual step, others at 0, 1 ..."""
+    """Where the labels lie: numbers at their values, times in their usual steps, others at 0, 1 ..."""
     if (values := axis_values(labels)) is not None:
         return values
     if (times := axis_times(labels)) is None or len(times) < 2:
         return np.arange(len(labels), dtype=float)
     elapsed = (times - times[0]).astype(float)
     return elapsed / (np.median(np.abs(np.diff(elapsed))) or 1.0)
+
+
+def natural_period(title: str, labels: Sequence[str]) -> float | None:
+    """24 for a mode of the hours of the day, and likewise for minutes and months."""
+    period, values = _PERIODS.get(title.casefold().removesuffix("s")), axis_values(labels)
+    return period if period and values is not None and 0 <= values.min() <= values.max() <= period else None
 
 
 def axis_values(labels: Sequence[str]) -> np.ndarray | None:

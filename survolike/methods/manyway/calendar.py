@@ -16,7 +16,6 @@ from survolike.methods.manyway.axes import axis_times
 
 PARTS = ("minute", "hour", "weekday", "monthday", "yearday", "yearweek", "month", "day", "week", "year")
 RUNNING = ("day", "week", "year")  # these count on, and have a place for every step from first to last
-PERIODS = {"minute": 60, "hour": 24, "month": 12}
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 DAY = np.timedelta64(1, "D")
 
@@ -68,7 +67,7 @@ def fold_by_time(
     codes, labels = zip(*(_mode(part, days, hours, minutes, first, last) for part in parts))
     shape = [len(own) for own in labels]
     require_cells(*shape, series.shape[1], what="array")
-    cells = np.ravel_multi_index(codes, shape)
+    cells = np.asarray(np.ravel_multi_index(codes, shape))
     values, cells, kept, repeated = _without_repeats(series, rows, times[rows], cells, repeats)
     values, cells = _one_to_a_cell(values, cells, [series.rows[row] for row in kept], combine)
     array = np.full((int(np.prod(shape)), series.shape[1]), np.nan)
@@ -78,7 +77,6 @@ def fold_by_time(
         frozen(array).reshape(shape + [series.shape[1]] * several),
         [*labels, *[series.cols] * several],
         [*map(str, parts), *["variable"] * several],
-        meta={"periods": {str(part): PERIODS[part] for part in parts if part in PERIODS}},
     )
     return Folded(X, len(times) - len(set(rows.tolist())), repeated, len(array) - len(cells))
 
@@ -119,7 +117,7 @@ def _span(
 
 
 def _weekday(days: np.ndarray | np.datetime64) -> np.ndarray:
-    return (days.astype(np.int64) + 3) % 7  # 1970 began on a Thursday
+    return (np.asarray(days).astype(np.int64) + 3) % 7  # 1970 began on a Thursday
 
 
 def _running(part: str, days: np.ndarray) -> np.ndarray:

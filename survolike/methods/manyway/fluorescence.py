@@ -240,7 +240,7 @@ def correct_inner_filter(eem: Landscapes, absorbance: Matrix, *, path: float = 1
         )
     if dark := [samples[i] for i in np.flatnonzero(worst > MOST_ABSORBANCE)]:
         monitor.warn(
-            f"A_ex + A_em exceeds {MOST_ABSORBANCE} for {listing(dark)}: dilute, as the correction fails there."
+            f"A_ex + A_em exceeds {MOST_ABSORBANCE} for {listing(dark)}: the correction fails there."
         )
     factors = 10 ** (total / 2)
     return eem.holding(eem.stack() * eem.by_sample(factors, samples, owner)), float(factors.max())

@@ -11,6 +11,7 @@ from math import prod
 
 import numpy as np
 
+from survolike import monitor
 from survolike.errors import InputError, did_you_mean, listing
 from survolike.limits import require_cells
 from survolike.matrix import Array, Matrix, frozen, numbered
@@ -52,11 +53,7 @@ def take(X: Array, chosen: Mapping[int, Sequence[int]]) -> Array:
     index = [chosen.get(m, range(size)) for m, size in enumerate(X.shape)]
     require_cells(*map(len, index), what="array")
     labels = [[own[i] for i in places] for own, places in zip(X.labels, index)]
-    return Array(frozen(X.values[np.ix_(*index)]), labels, X.modes, meta=_carried(X))
-
-
-def _carried(X: Array | Matrix) -> dict:
-    return {key: X.meta[key] for key in ("periods",) if key in X.meta}
+    return Array(frozen(X.values[np.ix_(*index)]), labels, X.modes)
 
 
 def filled_places(X: Array) -> dict[int, list[int]]:
@@ -71,7 +68,7 @@ def permute(X: Array, order: Sequence[int]) -> Array:
     if len(set(order)) < len(order) or any(X.shape[m] > 1 for m in rest):
         raise InputError(f"the order must name each mode once: {listing(X.modes)}")
     values = X.values.transpose([*order, *rest]).reshape([X.shape[m] for m in order])
-    return Array(values, [X.labels[m] for m in order], [X.modes[m] for m in order], meta=_carried(X))
+    return Array(values, [X.labels[m] for m in order], [X.modes[m] for m in order])
 
 
 def simplest(X: Array) -> Array | Matrix:
@@ -79,7 +76,7 @@ def simplest(X: Array) -> Array | Matrix:
     if len(X.shape) > 2:
         return X
     titles = dict(zip(("row_title", "col_title"), X.modes))
-    return Matrix(X.values, *X.labels, meta=titles)  # type: ignore[misc]
+    return Matrix(X.values, X.labels[0], X.labels[1] if len(X.shape) == 2 else None, meta=titles)
 
 
 def _joined(parts: Sequence[str]) -> str:
@@ -99,7 +96,7 @@ def unfold(X: Array, rows: Sequence[int]) -> Matrix:
     require_cells(*shape)
     down, across = ([_joined(p) for p in product(*(X.labels[m] for m in side))] for side in (rows, columns))
     titles = [_joined([X.modes[m] for m in side]) for side in (rows, columns)]
-    meta = {"row_title": titles[0], "col_title": titles[1], "modes": list(X.modes), **_carried(X)}
+    meta = {"row_title": titles[0], "col_title": titles[1], "modes": list(X.modes)}
     return Matrix(X.values.transpose([*rows, *columns]).reshape(shape), down, across, meta=meta)
 
 
@@ -122,7 +119,7 @@ def fold(M: Matrix, modes: Sequence[str] = ()) -> Array:
     ]
     values = np.full([prod(len(own) for own, _ in side) for side in coded], np.nan)
     values[np.ix_(*flat)] = M.values
-    X = Array(frozen(values).reshape([len(own) for own in labels]), labels, titles, meta=_carried(M))
+    X = Array(frozen(values).reshape([len(own) for own in labels]), labels, titles)
     before = list(M.meta.get("modes", ()))
     return (
         permute(X, [titles.index(t) for t in before]) if not modes and sorted(before) == sorted(titles) else X
@@ -187,18 +184,22 @@ def fold_long(columns: Mapping[str, np.ndarray], modes: Sequence[str], value: st
 def _require_one_grid(
     codes: Sequence[np.ndarray], labels: Sequence[list[str]], titles: Sequence[str]
 ) -> None:
-    """Samples that share next to no points of a mode were not measured on the same grid."""
+    """Name the samples that lack points of an axis; it is an error if theirs lie between the others'."""
     for m in range(1, len(titles)):
         present = np.zeros((len(labels[0]), len(labels[m])), dtype=bool)
         present[codes[0], codes[m]] = True
         if present.all() or axis_values(labels[m]) is None:
             continue
         fullest = int(present.sum(axis=1).argmax())
-        odd = np.flatnonzero(2 * (present & present[fullest]).sum(axis=1) <= present.sum(axis=1))
+        first, last = np.flatnonzero(present[fullest])[[0, -1]]
+        between_points = ~present[fullest] & np.isin(range(len(labels[m])), range(first, last))
+        odd = np.flatnonzero(3 * (present & between_points).sum(axis=1) > present.sum(axis=1))
         if len(odd):
             names = listing([labels[0][i] for i in odd])
             message = f"{titles[0]} {names} and {labels[0][fullest]} are on different grids of {titles[m]}"
             raise InputError(message, "Nothing is interpolated. Bring them to one grid first.")
+        names = listing([labels[0][i] for i in np.flatnonzero(~present.all(axis=1))])
+        monitor.warn(f"Some points of {titles[m]} have no rows, and so are missing, in {titles[0]} {names}.")
 
 
 def _coded(texts: Sequence[str], ordered: bool) -> tuple[list[str], np.ndarray]:

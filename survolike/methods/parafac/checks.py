@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +10,12 @@ from numpy.typing import ArrayLike
 from survolike import monitor
 from survolike.errors import InputError
 from survolike.kernels.nnls import bounded
-from survolike.matrix import Array, numbered
+from survolike.matrix import Array, Matrix, numbered
 from survolike.methods.manyway.axes import places
 from survolike.methods.matching import assign, congruence
 from survolike.methods.parafac.data import Data, multiply
 from survolike.methods.parafac.model import Fit
-from survolike.methods.parafac.problem import ModeName, numbers, observed_counts, prepare
+from survolike.methods.parafac.problem import Mode, ModeName, Values, numbers, observed_counts, prepare
 
 LARGEST_CORE = 2**24  # cells
 
@@ -108,7 +109,25 @@ class Prediction:
     explained: np.ndarray
 
 
-def predict(fit: Fit, X: ArrayLike, *, mode: ModeName = 0, weights: ArrayLike | None = None) -> Prediction:
+def _as_one_sample(X: Any, mode: int, title: str) -> Any:
+    if not isinstance(X, Matrix):
+        return None if X is None else np.expand_dims(numbers(X, "the data"), mode)
+    titles, labels = [X.meta.get(f"{side}_title") or side for side in ("row", "col")], [X.rows, X.cols]
+    titles.insert(mode, title)
+    labels.insert(mode, (X.name or "1",))
+    return Array(np.expand_dims(X.values, mode), labels, titles, X.name)
+
+
+def _grid(old: Mode, new: Mode) -> np.ndarray:
+    """The model's place for each place of a new array: by label, unless the labels are a mere count."""
+    if new.labels != numbered(len(new.labels)) and not (old.unlabelled or new.unlabelled):
+        return places(old.labels, new.labels, old.title, "the model")
+    if len(new.labels) != len(old.labels):
+        raise InputError(f"{old.title} has {len(old.labels)} places in the model, but {len(new.labels)} here")
+    return np.arange(len(old.labels))
+
+
+def predict(fit: Fit, X: Values, *, mode: ModeName = 0, weights: Values | None = None) -> Prediction:
     """Scores for the samples along `mode` of a new array, with the loadings of all other modes held.
 
     They are non-negative if the model's were. A labelled array is matched to a labelled model by its labels,
@@ -116,22 +135,17 @@ def predict(fit: Fit, X: ArrayLike, *, mode: ModeName = 0, weights: ArrayLike | 
     """
     m, known = fit.problem.mode_number(mode), fit.problem.modes
     if np.ndim(X) == len(known) - 1:
-        X = np.expand_dims(numbers(X, "the data"), m)
+        X, weights = _as_one_sample(X, m, known[m].title), _as_one_sample(weights, m, known[m].title)
     data, modes = prepare(X, weights)
     if len(modes) != len(known):
         raise InputError(f"the model has {len(known)} modes, but the new array has {len(modes)}")
     titles = [[each.title for each in side] for side in (modes, known)]
     if titles[0] != titles[1] and sorted(titles[0]) == sorted(titles[1]):
         raise InputError(f"the new array must have its modes in the model's order: {', '.join(titles[1])}")
-    loadings = list(fit.loadings)
-    loadings[m] = np.zeros((data.shape[m], fit.problem.rank))
-    for n, (new, old) in enumerate(zip(modes, known)):
-        if n != m and isinstance(X, Array) and old.labels != numbered(len(old.labels), first=0):
-            loadings[n] = loadings[n][places(old.labels, new.labels, old.title, "the model")]
-        elif n != m and len(new.labels) != len(old.labels):
-            raise InputError(
-                f"{old.title} has {len(old.labels)} places in the model, but {len(new.labels)} here"
-            )
+    loadings = [
+        np.zeros((data.shape[m], fit.problem.rank)) if n == m else a[_grid(old, new)]
+        for n, (a, old, new) in enumerate(zip(fit.loadings, known, modes))
+    ]
     if (empty := observed_counts(data, m) == 0).any():
         raise InputError(f"there are no data for {modes[m].named(empty)}")
     totals = _slice_losses(data, loadings, m)

@@ -73,7 +73,7 @@ def _compressed_size(shape: tuple[int, ...], weights: np.ndarray, rank: int) -> 
 
 def _filled(data: Data, rank: int) -> Data:
     """The array with only those gaps that run through a whole mode; the others are filled by projection."""
-    patterns = [shrink(data.weights.any(axis=m, keepdims=True)) for m in range(len(data.shape))]
+    patterns = [shrink(data.weights.max(axis=m, keepdims=True)) for m in range(len(data.shape))]
     size = _compressed_size(data.shape, data.weights, rank)
     patterns = [pattern for pattern in patterns if 2 * _compressed_size(data.shape, pattern, rank) < size]
     pattern = min(patterns, key=np.mean, default=None)
@@ -90,7 +90,8 @@ def _filled(data: Data, rank: int) -> Data:
             model = multiply(model, small.bases[mode], mode)
         for (rows,) in slabs(data.shape):
             part = multiply(model, small.bases[0][rows], 0) if 0 in small.bases else model[rows]
-            np.copyto(values[rows], part, where=~data.weights[rows if len(data.weights) > 1 else slice(None)])
+            seen = data.weights[rows] if len(data.weights) > 1 else data.weights
+            np.copyto(values[rows], part, where=seen == 0)
     return Data(values, None if pattern.all() else pattern)
 
 

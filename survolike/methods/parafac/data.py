@@ -68,7 +68,7 @@ def _levels(weights: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
 
 def _flat(array: np.ndarray) -> np.ndarray:
     """One kind of array for the kernels, so that they are compiled once."""
-    cells = np.require(array, np.float64, "CA").reshape(-1)
+    cells = np.require(array, np.float64, ["C", "A"]).reshape(-1)
     cells.flags.writeable = False
     return cells
 

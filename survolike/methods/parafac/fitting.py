@@ -8,9 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from survolike.errors import InputError
-from survolike.matrix import Array
 from survolike.methods.parafac.model import Fit, arrange, assess, warn_about
-from survolike.methods.parafac.problem import Modes, Problem, check_coverage, checked_loadings, pose, whole
+from survolike.methods.parafac.problem import (
+    Modes,
+    Problem,
+    Values,
+    check_coverage,
+    checked_loadings,
+    pose,
+    whole,
+)
 from survolike.methods.parafac.search import Effort, Found, refine, search, stack
 from survolike.methods.parafac.smoothing import BSpline, Fourier
 from survolike.methods.parafac.spline import Choices, smooth_descent
@@ -18,13 +25,13 @@ from survolike.tasks.mapping import _blas
 
 
 def fit(
-    X: ArrayLike,
+    X: Values,
     r: int,
     nonnegative: Modes = False,
     runs: int = Effort.runs,
     seed: int = Effort.seed,
     *,
-    weights: ArrayLike | None = None,
+    weights: Values | None = None,
     unimodal: Modes = False,
     orthogonal: Modes = False,
     constant: Modes = False,
@@ -54,7 +61,7 @@ def fit(
             constant=constant, fixed=fixed, smooth=smooth,
         )  # fmt: skip
         check_coverage(problem)
-        first = None if start is None else checked_model(problem, start, isinstance(X, Array))
+        first = None if start is None else checked_model(problem, start)
         model, tied = solve(problem, effort, first)
         warn_about(model, tied)
     return model
@@ -74,10 +81,10 @@ def checked_effort(
     return Effort(whole(runs, "the number of starts"), whole(seed, "the seed", 0), tolerance, limit, workers)
 
 
-def checked_model(problem: Problem, loadings: Sequence[ArrayLike], by_label: bool) -> list[np.ndarray]:
+def checked_model(problem: Problem, loadings: Sequence[ArrayLike]) -> list[np.ndarray]:
     if len(loadings) != len(problem.modes):
         raise InputError(f"the array has {len(problem.modes)} modes, but {len(loadings)} loadings are given")
-    return [checked_loadings(a, mode, problem.rank, by_label) for a, mode in zip(loadings, problem.modes)]
+    return [checked_loadings(a, mode, problem.rank) for a, mode in zip(loadings, problem.modes)]
 
 
 def solve(problem: Problem, effort: Effort, start: list[np.ndarray] | None = None) -> tuple[Fit, int]:

@@ -14,10 +14,11 @@ from survolike import monitor
 from survolike.errors import InputError, listing
 from survolike.matrix import Array, Matrix, numbered
 from survolike.matrix.labels import Labels
-from survolike.methods.manyway.axes import aligned, mode_number, places, points
+from survolike.methods.manyway.axes import aligned, mode_number, natural_period, places, points
 from survolike.methods.parafac.data import Data, shrink, slabs
 from survolike.methods.parafac.smoothing import BSpline, Fourier, Smoother
 
+Values = ArrayLike | Array
 ModeName = int | str
 Modes = bool | ModeName | Collection[ModeName]
 MAX_RANK = 100
@@ -34,6 +35,7 @@ class Mode:
     orthogonal: bool = False
     fixed: np.ndarray | None = None
     smoother: Smoother | None = None
+    unlabelled: bool = False
 
     @property
     def lowest(self) -> float:
@@ -105,7 +107,7 @@ def whole(value: Any, what: str, least: int = 1) -> int:
     return int(value)
 
 
-def numbers(source: ArrayLike, what: str) -> np.ndarray:
+def numbers(source: Any, what: str) -> np.ndarray:
     """An array of real numbers in whatever type it has, so that a large one is not copied."""
     try:
         array = np.asarray(source)
@@ -114,14 +116,18 @@ def numbers(source: ArrayLike, what: str) -> np.ndarray:
         raise InputError(f"{what} must be an array of numbers: {error}") from error
     if array.dtype.kind not in "fiub":
         raise InputError(f"{what} must hold real numbers, not {array.dtype}")
-    return np.where(np.ma.getmaskarray(source), np.nan, array) if np.ma.is_masked(source) else array
+    return (
+        np.where(np.ma.getmaskarray(np.ma.asarray(source)), np.nan, array)
+        if np.ma.is_masked(source)
+        else array
+    )
 
 
 def describe(X: Any, shape: tuple[int, ...]) -> list[Mode]:
     """The modes of an array, with its own titles and labels if it has any."""
     if isinstance(X, Array):
         return [Mode(title, labels) for title, labels in zip(X.modes, X.labels)]
-    return [Mode(f"mode {m}", numbered(size, first=0)) for m, size in enumerate(shape)]
+    return [Mode(f"mode {m}", numbered(size, first=0), unlabelled=True) for m, size in enumerate(shape)]
 
 
 def _cell(modes: list[Mode], where: np.ndarray) -> str:
@@ -129,7 +135,7 @@ def _cell(modes: list[Mode], where: np.ndarray) -> str:
     return ", ".join(f"{mode.title} at {mode.labels[i]}" for mode, i in zip(modes, index))
 
 
-def prepare(X: ArrayLike, weights: ArrayLike | None) -> tuple[Data, list[Mode]]:
+def prepare(X: Values, weights: Values | None) -> tuple[Data, list[Mode]]:
     """The data with their squared weights, which are 0 in the gaps."""
     values = numbers(X, "the data")
     if values.ndim < 3:
@@ -167,10 +173,10 @@ def _squared(weights: np.ndarray, seen: np.ndarray, modes: list[Mode]) -> np.nda
 
 
 def pose(
-    X: ArrayLike,
+    X: Values,
     rank: int,
     *,
-    weights: ArrayLike | None = None,
+    weights: Values | None = None,
     nonnegative: Modes = False,
     unimodal: Modes = False,
     orthogonal: Modes = False,
@@ -179,6 +185,9 @@ def pose(
     smooth: Mapping[Any, Fourier | BSpline] | None = None,
 ) -> Problem:
     """Check the arguments of `fit`, and put them together."""
+    if type(nonnegative) is int and nonnegative in (0, 1):
+        hint = f"Write nonnegative={bool(nonnegative)}, or nonnegative=[{nonnegative}] for that mode."
+        raise InputError(f"nonnegative={nonnegative} could be a truth value or a mode", hint)
     data, modes = prepare(X, weights)
     rank, titles = whole(rank, "the number of components"), [mode.title for mode in modes]
     if rank > (most := min(MAX_RANK, prod(data.shape) // max(data.shape))):
@@ -189,7 +198,7 @@ def pose(
             raise InputError(f"{titles[m]} cannot be both constant and fixed")
         given[m] = np.ones((data.shape[m], rank))
     for m, loadings in given.items():
-        modes[m] = replace(modes[m], fixed=checked_loadings(loadings, modes[m], rank, isinstance(X, Array)))
+        modes[m] = replace(modes[m], fixed=checked_loadings(loadings, modes[m], rank))
     free = [m for m in range(len(modes)) if m not in given]
     if not free:
         raise InputError("every mode is fixed, so nothing is left to fit")
@@ -198,8 +207,6 @@ def pose(
         modes[m] = replace(mode, nonnegative=asked[0], unimodal=asked[1], orthogonal=asked[2])
     for name, request in (smooth or {}).items():
         m = mode_number(titles, name)
-        if isinstance(X, Array) and isinstance(request, Fourier) and request.period is request.t is None:
-            request = replace(request, period=X.meta.get("periods", {}).get(titles[m]))
         modes[m] = replace(modes[m], smoother=_smoother(request, modes[m], observed_counts(data, m) > 0))
     for mode in modes:
         _check_clashes(mode, rank)
@@ -207,7 +214,7 @@ def pose(
 
 
 def _chosen(titles: list[str], asked: Modes, every: Collection[int]) -> Collection[int]:
-    if isinstance(asked, bool | np.bool_):
+    if asked is None or isinstance(asked, bool | np.bool_):
         return every if asked else ()
     names = [asked] if isinstance(asked, int | np.integer | str) else list(asked)
     if len(names) == len(titles) and all(isinstance(name, bool | np.bool_) for name in names):
@@ -215,12 +222,12 @@ def _chosen(titles: list[str], asked: Modes, every: Collection[int]) -> Collecti
     return [mode_number(titles, name) for name in names]
 
 
-def checked_loadings(source: ArrayLike, mode: Mode, rank: int, by_label: bool) -> np.ndarray:
+def checked_loadings(source: ArrayLike, mode: Mode, rank: int) -> np.ndarray:
     """Given loadings of one mode; a Matrix with labels of its own is matched to the mode's by them."""
     what = f"the loadings given for {mode.title}"
     loadings = np.array(numbers(source, what), dtype=float, order="C")
     loadings = loadings[:, None] if loadings.ndim == 1 else loadings
-    if by_label and isinstance(source, Matrix) and source.rows != numbered(len(source.rows)):
+    if not mode.unlabelled and isinstance(source, Matrix) and source.rows != numbered(len(source.rows)):
         loadings = loadings[places(source.rows, mode.labels, mode.title, what)]
     if loadings.shape != (len(mode.labels), rank):
         size = " x ".join(map(str, loadings.shape))
@@ -235,6 +242,8 @@ def checked_loadings(source: ArrayLike, mode: Mode, rank: int, by_label: bool) -
 def _smoother(request: Fourier | BSpline, mode: Mode, seen: np.ndarray) -> Smoother:
     if not isinstance(request, Fourier | BSpline):
         raise InputError(f"the smoother of {mode.title} must be a Fourier(...) or a BSpline(...)")
+    if isinstance(request, Fourier) and request.period is None and request.t is None:
+        request = replace(request, period=natural_period(mode.title, mode.labels))
     t = points(mode.labels) if request.t is None else numbers(request.t, "t").astype(float).ravel()
     if len(t) != len(seen):
         raise InputError(f"{mode.title} has {len(seen)} points, but t has {len(t)}")
@@ -273,5 +282,5 @@ def check_coverage(problem: Problem) -> None:
             monitor.warn(f"There are no data for {mode.named(empty)}; the loadings there {source}.")
         elif not mode.smoother and mode.fixed is None and (thin := counts < problem.rank).any():
             monitor.warn(
-                f"Fewer cells than components are observed for {mode.named(thin)}: loadings there are arbitrary."
+                f"Too few cells are observed for {mode.named(thin)}: the loadings there are arbitrary."
             )

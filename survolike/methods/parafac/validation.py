@@ -1,18 +1,17 @@
 """Checks that fit again: a table over ranks, split-half analysis and the jack-knife."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from survolike import monitor
 from survolike.errors import InputError
-from survolike.methods.parafac.checks import Matching, core_consistency, match
+from survolike.methods.parafac.checks import core_consistency, match
 from survolike.methods.parafac.fitting import checked_effort, solve
 from survolike.methods.parafac.model import Fit
-from survolike.methods.parafac.problem import ModeName, Problem, check_coverage, observed_counts, pose
+from survolike.methods.parafac.problem import ModeName, Problem, Values, check_coverage, observed_counts, pose
 from survolike.methods.parafac.search import Effort
 from survolike.tasks import map_tasks
 from survolike.tasks.mapping import _blas
@@ -29,17 +28,38 @@ class Ranks:
     core_consistency: np.ndarray
 
     @property
+    def faults(self) -> list[list[str]]:
+        """What is wrong with each model, a needless last component included."""
+        losses = {fit.problem.rank: fit.loss for fit in self.fits}
+        gains = [losses.get(fit.problem.rank - 1, np.inf) - fit.loss for fit in self.fits]
+        return [
+            fit.faults + ["gains no more than noise would"] * bool(gain <= _noise_gain(fit))
+            for fit, gain in zip(self.fits, gains)
+        ]
+
+    @property
     def suggested(self) -> int | None:
-        """The largest rank that converged to a consistent core, without degeneracy, from several starts."""
+        """The largest rank that has no fault and a consistent core, and that several starts reached."""
         sound = [
             fit.problem.rank
-            for fit, core in zip(self.fits, self.core_consistency)
-            if core >= CONSISTENT and not fit.faults and 3 * fit.agreeing >= len(fit.losses)
+            for fit, core, faults in zip(self.fits, self.core_consistency, self.faults)
+            if core >= CONSISTENT and not faults and fit.agreeing >= min(2, len(fit.losses))
         ]
         return max(sound, default=None)
 
 
-def ranks(X: ArrayLike, ranks: Iterable[int], **options: Any) -> Ranks:
+def _noise_gain(fit: Fit) -> float:
+    """About the most that one component can take out of white noise as large as the model's residuals.
+
+    The best one in noise of variance 1 has a norm below the sum of the roots of the modes' sizes.
+    """
+    problem = fit.problem
+    sizes = np.array(problem.data.shape)[problem.free]
+    freedom = max(problem.observed - problem.rank * (sizes.sum() - len(sizes) + 1), 1)
+    return max(fit.loss / freedom * np.sqrt(sizes).sum() ** 2, 1e-12 * problem.data.total)
+
+
+def ranks(X: Values, ranks: Iterable[int], **options: Any) -> Ranks:
     """Fit X at each of the ranks. The options are those of `fit`, but for `fixed` and `start`."""
     if "fixed" in options or "start" in options:
         raise InputError("given loadings belong to one rank, so they cannot be used in a table over ranks")
@@ -75,7 +95,9 @@ def _conformed(part: Fit, whole: Fit, modes: list[int]) -> list[np.ndarray]:
     (rest,) = set(range(len(loadings))) - set(modes)
     for m in modes:
         lengths = [np.linalg.norm(a, axis=0) for a in (whole.loadings[m], loadings[m])]
-        factor = np.divide(*lengths, out=np.ones(len(order)), where=(lengths[0] > 0) & (lengths[1] > 0))
+        factor = np.divide(
+            lengths[0], lengths[1], out=np.ones(len(order)), where=(lengths[0] > 0) & (lengths[1] > 0)
+        )
         factor *= np.where((whole.loadings[m] * loadings[m]).sum(axis=0) < 0, -1, 1)
         loadings[m], loadings[rest] = loadings[m] * factor, loadings[rest] / factor
     return loadings
@@ -131,7 +153,7 @@ def split_half(
         if not model.converged:
             monitor.warn(f"The fit of the {name} half did not converge.")
         models.append(_conformed(model, fit, others))
-    pairs: Matching = match(*([model[n] for n in modes] for model in models))
+    pairs = match(*([model[n] for n in modes] for model in models))
     second = [a[:, pairs.second] for a in models[1]]
     return SplitHalf((halves[0], halves[1]), (models[0], second), modes, pairs.congruence)
 
@@ -159,8 +181,7 @@ def jackknife(fit: Fit, *, mode: ModeName = 0, workers: int | None = None) -> Ja
     count = len(fit.loadings[m])
     if count < 3:
         raise InputError(f"the jack-knife needs at least 3 places in {fit.problem.modes[m].title}")
-    bare = replace(fit, smoothing={})
-    refits = map_tasks(_without, (bare, m), range(count), workers=workers, label="PARAFAC jack-knife")
+    refits = map_tasks(_without, (fit, m), range(count), workers=workers, label="PARAFAC jack-knife")
     if (stuck := np.array([not converged for _, converged in refits])).any():
         monitor.warn(f"The fit did not converge without {fit.problem.modes[m].named(stuck)}.")
     errors, squares = [], []

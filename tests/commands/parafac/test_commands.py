@@ -64,8 +64,8 @@ def test_checks_pick_up_the_model_in_a_new_session(X, session, run, tmp_path):
     session["U"] = X.replace(values=0.01 + 0.02 * np.abs(X.values))
     run("PARAFAC X,2 / UNC=U BSPLINE=em NONNEG=1")
     with sv.Session(tmp_path) as later:
-        text = later.run("PARAFAC RESIDUALS\nPARAFAC SPLIT / RUNS=2\nPARAFAC JACKKNIFE\nPARAFAC FMAX\n")
-        later.run("PARAFAC PREDICT X TO NEW / UNC=U FMAX=1")
+        text = later.run("PARAFAC RESIDUALS\nPARAFAC SPLIT / RUNS=2\nPARAFAC JACKKNIFE")
+        later.run("PARAFAC FMAX\nPARAFAC PREDICT X TO NEW / UNC=U FMAX=1")
         loss = np.sum((later["PARAFAC.RESIDUALS"].values / later["U"].values) ** 2)
         assert later["PARAFAC.FIT"].values[0, 1] == pytest.approx(loss)
         assert later["PARAFAC.LEVERAGE"].values[:, 1].sum() == pytest.approx(loss)
@@ -81,6 +81,11 @@ PARAFAC MATCH ALL,PARAFAC
 """)
     np.testing.assert_allclose(session["PARAFAC.A"].values, session["ALL.A"].values[1:], atol=0.02)
     assert "Factor match score 1.0000" in text
+
+
+def test_one_sample_on_a_part_of_the_grid_gets_its_scores(X, session, run):
+    run("PARAFAC X,2\nSLICE X TO ONE / sample=S3 em=320:380 ex=285,245:280\nPARAFAC PREDICT ONE TO S")
+    np.testing.assert_allclose(session["S"].values[0], session["PARAFAC.A"].values[2], atol=0.05)
 
 
 def test_every_picture_is_drawn(X, run):

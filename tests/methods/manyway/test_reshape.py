@@ -28,6 +28,7 @@ def long(*rows):
     return Table(dict(zip(["s", "em", "ex", "v"], map(list, zip(*rows))))).columns
 
 
+@pytest.mark.filterwarnings("ignore:Some points of em have no rows")
 def test_long_table_sorts_numbers_and_leaves_absent_cells_missing():
     X = reshape.fold_long(long(("b", 1000, 1, 1), ("b", 900, 1, 2), ("a", 900, 1, 3)), ["s", "em", "ex"], "v")
     assert X.labels == (("b", "a"), ("900", "1000"), ("1",))
@@ -38,4 +39,4 @@ def test_long_table_names_repeats_and_different_grids():
     with pytest.raises(InputError, match="more than one value for s a, em 300, ex 1"):
         reshape.fold_long(long(("a", 300, 1, 1), ("a", 300, 1, 2)), ["s", "em", "ex"], "v")
     with pytest.raises(InputError, match="s b and a are on different grids of em"):
-        reshape.fold_long(long(("a", 300, 1, 1), ("b", 300.5, 1, 2)), ["s", "em", "ex"], "v")
+        reshape.fold_long(long(("a", 300, 1, 1), ("a", 302, 1, 1), ("b", 301, 1, 2)), ["s", "em", "ex"], "v")

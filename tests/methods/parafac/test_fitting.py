@@ -104,7 +104,7 @@ def test_normalising_never_changes_the_fitted_array(peaks):
     X, _ = peaks()
     loadings = [np.random.default_rng(m).standard_normal((n, 2)) for m, n in enumerate(X.shape)]
     loadings[0] = np.abs(loadings[0])
-    problem = parafac.fit(X, 2, nonnegative=0, runs=1).problem
+    problem = parafac.fit(X, 2, nonnegative=[0], runs=1).problem
     arranged, _ = arrange(problem, loadings)
     np.testing.assert_allclose(compose(arranged), compose(loadings), atol=1e-12)
     assert arranged[0].min() >= 0
@@ -200,6 +200,7 @@ def test_labelled_loadings_and_weights_are_matched_by_label(peaks):
         ({"r": 0}, "number of components"),
         ({"r": 2.5}, "number of components"),
         ({"r": 500}, "too many"),
+        ({"nonnegative": 1}, "a truth value or a mode"),
         ({"runs": 0}, "number of starts"),
         ({"nonnegative": "emm"}, "no mode emm"),
         ({"nonnegative": True, "orthogonal": "em"}, "em cannot be both orthogonal and non-negative"),
