@@ -3,7 +3,7 @@
 Problem i is: minimise g'A g/2 - b'g over lower <= g <= upper, with A positive definite and p x p.
 The last axis of every array runs over the problems, so the arithmetic is done in vector registers.
 
-Each problem keeps a tableau: A, swept (Goodnight, Am. Stat. 33, 149, 1979) on its free unknowns. Applied
+Each problem keeps a tableau: A, swept on its free unknowns. Applied
 to b in the free places and to the bounds in the others, it gives both the solution and the gradient.
 Where these break the optimality conditions, one unknown at a time joins or leaves the free set, at the
 cost of one more sweep. Started from the last free set, few problems need any.

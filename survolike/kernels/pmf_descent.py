@@ -79,11 +79,11 @@ def alternate(data: Data, F: np.ndarray, near: Point, jitter: np.ndarray, sweeps
     for _ in range(sweeps):
         G = _solve_side(np.dot(pair_products(F), curvature), np.dot(F, drive), by_sample, G, data.ridge)
         for k in range(p):
-            mean = 1e-6
+            total = count = 0.0
             for i in range(n):
-                mean += G[k, i] / n
+                total, count = total + data.counts[i] * (G[k, i] + 1e-6), count + data.counts[i]
             for i in range(n):
-                G[k, i] = (G[k, i] + 1e-6) / mean
+                G[k, i] = (G[k, i] + 1e-6) * count / total
         F = _solve_side(np.dot(pair_products(G), curvature.T), np.dot(G, drive.T), by_species, F, 0.0)
         for k in range(p):
             for j in range(m):
@@ -186,13 +186,14 @@ def descend(data: Data, links: Links, region: Region, aim: Aim, walk: Walk, most
             break
         # A small promise is believed only from a fresh matrix, and only if the damping is not to blame.
         if promised < tolerance and (not pushing or 0 <= room <= tolerance):
-            if age:
-                H = stale
-                continue
-            if damping <= LIGHT_DAMPING or (refused and promised < 0.1 * tolerance):
+            settled = damping <= LIGHT_DAMPING or (refused and promised < 0.1 * tolerance)
+            if settled and age == 0:
                 status = CONVERGED
                 break
-            if not refused and promised < 0.1 * tolerance:
+            if settled:
+                H = stale
+                continue
+            if promised < 0.1 * tolerance:
                 damping = max(damping / 100, LIGHT_DAMPING)
                 continue
         if not pushing and damping < 1e-4 and point.loss - HOPE * promised > aim.ceiling:

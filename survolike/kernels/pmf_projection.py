@@ -180,7 +180,7 @@ def _solve_linked(
 
 @kernel
 def project(data: Data, links: Links, z: np.ndarray, near: Point) -> Point:
-    """The point at z, after one pass from the weights and free sets of `near`. Its loss is exact for its G."""
+    """The point at z, by one pass from the weights and free sets of `near`. Its loss is exact for its G."""
     pull, goal, count = data.pull, data.goal, len(links.factor)
     m, (p, n) = len(data.X), near.G.shape
     F = profiles(z, p, m)

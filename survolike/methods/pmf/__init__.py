@@ -14,6 +14,7 @@ from survolike.methods.pmf.constraints import (
 )
 from survolike.methods.pmf.contributions import Contributions, Intervals, contribution_intervals
 from survolike.methods.pmf.displacement import Disp, disp
+from survolike.methods.pmf.preparation import Prepared, prepare
 from survolike.methods.pmf.resampled_disp import BsDisp, bs_disp
 from survolike.methods.pmf.resampling import Bootstrap, bootstrap
 from survolike.methods.pmf.result import Fit
@@ -32,6 +33,7 @@ __all__ = [
     "Equation",
     "Fit",
     "Intervals",
+    "Prepared",
     "ProfileLimit",
     "ProfilePull",
     "SeriesAnchor",
@@ -43,6 +45,7 @@ __all__ = [
     "disp",
     "fit",
     "fpeak",
+    "prepare",
     "ratio",
     "refit",
     "restore",

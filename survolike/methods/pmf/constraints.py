@@ -1,4 +1,4 @@
-"""What is known beforehand about profiles and contributions (Paatero and Hopke, J. Chemometrics 23, 91, 2009).
+"""What is known beforehand about profiles and contributions.
 
 A hard constraint always holds. A soft one adds (miss / sd)^2 to the loss. Its sd may be given; otherwise
 `constrain` finds the strongest pull that raises the data's loss by no more than `dq`.
@@ -33,7 +33,7 @@ class Constraint:
         return True
 
     def checked(self, fit: Fit) -> Self:
-        """The same constraint in plain numbers, with a name. Raises InputError if it does not suit the fit."""
+        """The same constraint in plain numbers, with a name; InputError if it does not suit the fit."""
         raise NotImplementedError
 
     def add_to(self, terms: Terms, problem: Problem) -> None:
@@ -111,7 +111,7 @@ class ContributionLimit(Constraint):
 
 @dataclass(frozen=True)
 class Anchor(Constraint):
-    """An a-value: each species' fraction of the profile is within a factor 1 +- a of its fraction in `profile`.
+    """An a-value: each species' fraction of the profile is within 1 +- a times its fraction in `profile`.
 
     NaN in `profile` leaves a species free; fractions are of the sum of the other species.
     """
@@ -145,7 +145,7 @@ class Anchor(Constraint):
 
 @dataclass(frozen=True)
 class SeriesAnchor(Constraint):
-    """An a-value on a time series: the contributions are within a factor 1 +- a of `series`, scaled to mean 1.
+    """An a-value on a time series: the contributions are within 1 +- a times `series`, scaled to mean 1.
 
     NaN in `series` leaves a sample free.
     """

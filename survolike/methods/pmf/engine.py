@@ -124,11 +124,11 @@ class Engine:
             z, np.ones(shape), np.inf, z, state, multipliers, none, none, weights, weights, weights * data.X
         )
 
-    def at(self, z: np.ndarray, near: Point | None = None) -> Point:
-        """The point with these unknowns, its G fully converged."""
+    def at(self, z: np.ndarray, near: Point | None = None, *, passes: int = 500) -> Point:
+        """The point with these unknowns, its G fully converged unless the passes are limited."""
         z = np.array(z, float).ravel()
         point = project(self.data, self.links, z, near or self.blank())
-        for _ in range(500):
+        for _ in range(passes):
             monitor.check()
             before, point = point.loss, project(self.data, self.links, z, point)
             if not before - point.loss > 0.01 * self.tolerance(point.loss, FINE_TOLERANCE):
@@ -159,14 +159,14 @@ class Engine:
         return np.abs(self.data.X).mean(axis=1)
 
     def tolerance(self, loss: float, wanted: float) -> float:
-        """`wanted`, unless the loss is so small that this is coarse, or so large that it drowns in rounding."""
+        """`wanted`, unless the loss is so small that this is coarse, or so large that it is rounding."""
         return max(wanted * min(1.0, loss / 100), 1e-12 * loss, self.rounding)
 
     def walk_from(self, point: Point, damping: float = 1e-3, *, prepared: bool = False) -> Walk:
         H, stiffness = hessian(self.links, point) if prepared else (np.empty((0, 0)), np.empty(0))
         return Walk(point, H, stiffness, 0, damping, False, RUNNING, 0, point.z, np.inf, point.z)
 
-    def pursue(self, walk: Walk, aim: Aim, most: int = MOST_STEPS) -> Walk:
+    def pursue(self, walk: Walk, aim: Aim, most: int) -> Walk:
         at_once = min(most, max(1, int(WORK_BETWEEN_CHECKS // self.step_work)))
         walk = walk._replace(status=RUNNING, refused=False)
         for _ in range(0, most, at_once):
@@ -179,7 +179,7 @@ class Engine:
     def minimise(self, walk: Walk, wanted: float = TOLERANCE, give_up_above: float = np.inf) -> Walk:
         while True:
             tolerance = self.tolerance(walk.point.loss, wanted)
-            walk = self.pursue(walk, Aim(0.0, 0, -1, -1, float(give_up_above), tolerance, np.inf))
+            walk = self.pursue(walk, Aim(0.0, 0, -1, -1, float(give_up_above), tolerance, np.inf), MOST_STEPS)
             if (
                 walk.status != pmf_descent.CONVERGED
                 or self.tolerance(walk.point.loss, wanted) >= tolerance / 2

@@ -17,7 +17,7 @@ SIDES = {"lower": -1.0, "upper": 1.0}
 CLOSENESS = 2e-3  # an end is settled once it lies within this fraction of its level, and under it
 MARGIN = 2e-5  # the fraction that is left unused, so that rounding never takes a witness over its level
 MOST_STEPS = 400
-SWAP_RATIO, SWAP_LEAST = 0.9, 0.5
+SWAP_RATIO, SWAP_LEAST, SWAP_COSINE = 0.9, 0.5, 0.8
 
 
 class Push(NamedTuple):
@@ -63,7 +63,7 @@ class Origin:
             walk = engine.pursue(walk._replace(damping=min(walk.damping, 1e-5)), aim, MOST_STEPS)
             points.append(self._furthest(walk))
             converged.append(walk.status == CONVERGED)
-        swapped = np.array([self._test(point.G) for point in points])
+        swapped = np.logical_or.accumulate([self._test(point.G) for point in points])
         return Ends(
             np.array([point.z for point in points]), np.array(converged), swapped, walk.hope, walk.hopeful
         )
@@ -78,16 +78,21 @@ class SwapTest:
     """Tells which factors have lost their identity. Contributions are factors x samples here.
 
     Each new series is regressed on the old ones. A factor is suspect if its own coefficient is under 0.5,
-    or under 0.9 of the largest. It takes two suspects to make a swap.
+    or under 0.9 of the largest. It takes two suspects to make a swap, as in ME-2. A superfluous factor can
+    also turn into something new all by itself, so a lone suspect counts if its uncentred correlation with
+    its old self is under 0.8, where the bootstrap would no longer map it.
     """
 
     def __init__(self, G: np.ndarray, counts: np.ndarray) -> None:
+        self.counts, self.directions = counts, G * counts / np.sqrt(G**2 @ counts)[:, None]
         self.regression = np.linalg.pinv((G * counts) @ G.T) @ (G * counts)
 
     def __call__(self, G: np.ndarray) -> np.ndarray:
         T = self.regression @ G.T
         suspect = T.diagonal() < np.maximum(SWAP_RATIO * T.max(axis=0), SWAP_LEAST)
-        return suspect & (suspect.sum() > 1)
+        if suspect.sum() != 1:
+            return suspect
+        return suspect & ((self.directions * G).sum(axis=1) < SWAP_COSINE * np.sqrt(G**2 @ self.counts))
 
 
 def swapped(G0: np.ndarray, G1: np.ndarray) -> np.ndarray:

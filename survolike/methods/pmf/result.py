@@ -16,7 +16,7 @@ from survolike.methods.pmf.terms import Terms
 class Run:
     """One descent: from a random "start", a "kick" of a good solution, or "given" profiles.
 
-    `solution` is its place in `Fit.solutions`, or -1 for a kick that was given up as hopeless.
+    `solution` is its place in `Fit.solutions`, or -1 for a run that was given up as hopeless.
     """
 
     kind: str

@@ -51,7 +51,7 @@ def constrain(fit: Fit, constraints: Iterable[Constraint]) -> Fit:
 
 
 def fpeak(fit: Fit, strength: float) -> Fit:
-    """The fit rotated by Fpeak. A positive strength sharpens the profiles, and a negative one the contributions."""
+    """The fit rotated by Fpeak. Positive strengths sharpen the profiles; negative ones, the contributions."""
     return constrain(fit, [Fpeak(strength)])
 
 
@@ -118,7 +118,7 @@ def _pull_within(fit: Fit, constraint: Soft, dq: float) -> Fit:
 
 
 def _effective_miss(problem: Problem, fit: Fit) -> float:
-    """How far the fit is from meeting the problem's one constraint; if it meets it, how far it could stray."""
+    """How far the fit is from meeting the problem's one constraint; if it does, how far it could stray."""
     terms = Terms.of(problem)
     miss = np.sqrt(terms.penalty(fit.G, fit.F, problem.weights))
     size = max(

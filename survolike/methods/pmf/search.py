@@ -3,6 +3,9 @@
 A kick changes one or two factors of a solution and descends again. Kicks go in rounds of a fixed size,
 each from what the earlier rounds found and with a seed made from its own number, so the number of
 workers makes no difference. The search ends when enough kicks in a row have found nothing better.
+
+Very many samples add little to the search but its cost. It is then made on a weighted draw of them, which
+favours the unusual ones, and its best solutions are followed to their minima on all the data.
 """
 
 from dataclasses import dataclass, replace
@@ -10,17 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survolike.kernels.pmf_descent import CONVERGED, DROPPED
+from survolike.kernels.pmf_descent import CONVERGED, DROPPED, Walk
 from survolike.kernels.pmf_projection import Point
-from survolike.methods.pmf.engine import Engine
+from survolike.methods.pmf.engine import Engine, one_thread
 from survolike.methods.pmf.problem import Problem
 from survolike.methods.pmf.result import Run, Solution
 from survolike.tasks import map_tasks
 
 START_SWEEPS, KICK_SWEEPS = 15, 8
+MANY_UNKNOWNS = 400  # beyond this steps grow dear, so there are more sweeps before them, and fewer kicks
 ROUND = 12
 PARENTS = 4
 KEPT_MARGIN = 0.01  # a kick is followed to its end only while it may come this near the best loss
+DRAWN_CELLS, FEWEST_DRAWN, MOST_DRAWN = 300_000, 1000, 4000
+FINALISTS = 6
 
 
 class Task(NamedTuple):
@@ -33,13 +39,63 @@ class Task(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Found:
     run: Run
-    F: np.ndarray | None  # None if the run was given up
+    F: np.ndarray
+    given_up: bool
 
 
 def explore(problem: Problem, runs: int, kicks: bool, seed: int, workers: int | None) -> list[Found]:
+    """What each run found, in the order of the runs."""
+    n, m = problem.X.shape
+    size = max(min(DRAWN_CELLS // m, MOST_DRAWN), FEWEST_DRAWN, 50 * problem.p)
+    if n <= 3 * size:
+        return _search(problem, runs, kicks, seed, workers)
+    found = _search(_drawn(problem, size, seed), runs, kicks, seed, workers)
+    table, solutions = distinct(found)
+    finalists = [(solution.F, True) for solution in solutions[:FINALISTS]]
+    others = [index for index, run in enumerate(table) if not 0 <= run.solution < FINALISTS]
+    tasks = finalists + [(found[index].F, False) for index in others]
+    finished = map_tasks(_finish, problem, tasks, workers=workers, label="PMF on all samples")
+    outcomes = dict(zip(others, finished[len(finalists) :], strict=True))
+    whole = [outcomes.get(index) or finished[run.solution] for index, run in enumerate(table)]
+    return [
+        replace(one, run=replace(one.run, kind=run.kind, steps=run.steps + one.run.steps))
+        for one, run in zip(whole, table, strict=True)
+    ]
+
+
+def _drawn(problem: Problem, size: int, seed: int) -> Problem:
+    """About `size` samples, drawn by their leverage and weighted so that they stand for all."""
+    measured, rng = ~np.isnan(problem.X), np.random.default_rng(seed)
+    usual = [np.median(u[cells]) for u, cells in zip(problem.U.T, measured.T, strict=True)]
+    scaled = np.where(measured, problem.X / np.array(usual), 0)
+    with one_thread():
+        values, axes = np.linalg.eigh(scaled.T @ scaled)
+        main = np.flatnonzero(values > 1e-12 * values[-1])[-2 * problem.p :]
+        leverage = ((scaled @ axes[:, main]) ** 2 / values[main]).mean(axis=1)
+    chances = size * (leverage + 1 / len(leverage)) / 2
+    for column in measured.T[measured.mean(axis=0) < 0.2]:  # a species that was seldom measured
+        chances[column] = np.maximum(chances[column], 0.1 * size / column.sum())
+    chosen = rng.random(len(chances)) < chances
+    counts = 1 / np.minimum(chances[chosen], 1)
+    return replace(problem, X=problem.X[chosen], U=problem.U[chosen], rows=None, counts=counts)
+
+
+def _finish(problem: Problem, task: tuple[np.ndarray, bool]) -> Found:
+    """Follow profiles to their minimum, or only see how well they fit."""
+    engine, (F, follow) = Engine(problem), task
+    walk = engine.walk_from(engine.at(F, passes=2), 1e-4)
+    return _found("", engine, engine.minimise(walk) if follow else walk._replace(status=DROPPED))
+
+
+def _found(kind: str, engine: Engine, walk: Walk) -> Found:
+    run = Run(kind, walk.point.loss, *engine.q_values(walk.point), walk.steps, walk.status == CONVERGED)
+    return Found(run, engine.profiles(walk.point.z), walk.status == DROPPED)
+
+
+def _search(problem: Problem, runs: int, kicks: bool, seed: int, workers: int | None) -> list[Found]:
     tasks = [Task(seed, number) for number in range(runs)]
     found = map_tasks(_run, problem, tasks, workers=workers, label="PMF starts")
-    patience, fruitless = 12 * problem.p, 0
+    patience, fruitless = max(12 * problem.p / _dearness(problem), 2 * ROUND), 0
     while kicks and problem.p > 1 and fruitless < patience and len(found) < runs + 10 * patience:
         parents = distinct(found)[1][:PARENTS]
         best = parents[0].loss
@@ -52,6 +108,10 @@ def explore(problem: Problem, runs: int, kicks: bool, seed: int, workers: int | 
     return found
 
 
+def _dearness(problem: Problem) -> float:
+    return max(problem.p * problem.X.shape[1] / MANY_UNKNOWNS, 1)
+
+
 def same_loss(one: float, other: float) -> bool:
     return abs(one - other) <= max(min(0.1, 1e-3 * one), 1e-7 * one, 1e-9)
 
@@ -61,7 +121,7 @@ def distinct(found: list[Found]) -> tuple[list[Run], list[Solution]]:
     runs, solutions = [one.run for one in found], list[Solution]()
     for index in sorted(range(len(found)), key=lambda index: runs[index].loss):
         run, F = runs[index], found[index].F
-        if F is None:
+        if found[index].given_up:
             continue
         if solutions and same_loss(run.loss, solutions[-1].loss):
             solutions[-1] = replace(solutions[-1], hits=solutions[-1].hits + 1)
@@ -73,15 +133,17 @@ def distinct(found: list[Found]) -> tuple[list[Run], list[Solution]]:
 
 def _run(problem: Problem, task: Task) -> Found:
     engine, rng = Engine(problem), np.random.default_rng([task.seed, task.number])
+    more = min(_dearness(problem) ** 2, 4)
     if task.parent is None:
         F = rng.uniform(0.1, 2, (engine.p, engine.m)) * engine.typical() / engine.p
-        kind, point = "start", engine.rough(F, rng, START_SWEEPS)
+        kind, point = "start", engine.rough(F, rng, int(more * START_SWEEPS))
     else:
-        parent = engine.at(task.parent)
-        kind, point = "kick", engine.rough(_kicked(engine, parent, rng, task.number), rng, KICK_SWEEPS)
-    walk = engine.minimise(engine.walk_from(point), give_up_above=task.give_up_above)
-    run = Run(kind, walk.point.loss, *engine.q_values(walk.point), walk.steps, walk.status == CONVERGED)
-    return Found(run, None if walk.status == DROPPED else engine.profiles(walk.point.z))
+        parent = engine.at(task.parent, passes=2)
+        kind, point = (
+            "kick",
+            engine.rough(_kicked(engine, parent, rng, task.number), rng, int(more * KICK_SWEEPS)),
+        )
+    return _found(kind, engine, engine.minimise(engine.walk_from(point), give_up_above=task.give_up_above))
 
 
 def _kicked(engine: Engine, parent: Point, rng: np.random.Generator, number: int) -> np.ndarray:
