@@ -54,7 +54,8 @@ class ResultWarning(UserWarning):
 def did_you_mean(name: str, names: Iterable[str]) -> str:
     """A sentence that offers the nearest of `names`, or nothing if none is near."""
     folded = {known.casefold(): known for known in names}
-    near = difflib.get_close_matches(name.casefold()[:100], list(folded)[:5000], n=1)
+    near = difflib.get_close_matches(name.casefold()[:100], list(folded)[:5000], n=5)
+    near.sort(key=lambda known: sorted(known) != sorted(name.casefold()))  # swapped letters first
     return f"Did you mean {folded[near[0]]}?" if near else ""
 
 

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["SURVOLIKE_TRACEBACK"] = "1"  # so that no fault passes for a clear error
 
 settings.register_profile(
     "seeded",

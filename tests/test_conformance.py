@@ -20,7 +20,7 @@ def test_gives_what_survo_gives(path, shared, session, tmp_path):
     if path.stem == "mat_transform":
         # In its two-matrix TRANSFORM, Survo silently takes the row number I# as 0. We do not.
         U = case["matrices"]["U"]
-        U["values"] = np.array(U["values"]) + [[1], [2], [3]]
+        U["values"] = np.array(U["values"]) + np.arange(1, 4)[:, None]
     for name, wanted in case.get("matrices", {}).items():
         check_matrix(session[name], wanted)
     assert "Warning" not in text

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any, Literal, TypeVar
 
 from survolike import monitor
@@ -168,7 +169,7 @@ def recognise(text: str) -> Recognition:
         if first != first.upper():
             return _PROSE
         plain = [_is_plain(word) for word in rest]
-        wordy = any(plain[:1]) or any(map(all, zip(plain, plain[1:])))
+        wordy = any(plain[:1]) or any(map(all, pairwise(plain)))
         if wordy and "=" not in "".join(rest[:2]):
             return Recognition("wordy", error=error)
         # `run` passes by what only the editor could carry out, and so a heading such as SET UP too.

@@ -67,7 +67,7 @@ class Scope:
         for level, entries in self._levels(name):
             if found := [e.definition for e in entries if e.source == "specifications"]:
                 return self._single(name, found, level)
-        return self._from_parent(self.parent and self.parent.specification(name))
+        return self._from_parent(self.parent.specification(name) if self.parent else None)
 
     @_noted
     def definition(self, name: str) -> Found | None:
@@ -76,7 +76,7 @@ class Scope:
             trimmed = [e.definition._replace(value=_formula(e.definition.value)) for e in entries]
             if found := [definition for definition in trimmed if definition.value]:
                 return self._single(name, found, level)
-        return self._from_parent(self.parent and self.parent.definition(name))
+        return self._from_parent(self.parent.definition(name) if self.parent else None)
 
     @staticmethod
     def _from_parent(found: Found | None) -> Found | None:

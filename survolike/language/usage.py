@@ -11,6 +11,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 from survolike.field import Word
 from survolike.field.scope import ADDRESS
@@ -34,10 +35,10 @@ def _words(text: Word) -> list[Word]:
     from lark import UnexpectedInput
 
     try:
-        tree = parser("command").parse(text[:])
+        tree: Any = parser("command").parse(text[:])
     except UnexpectedInput as error:
         raise syntax_error(error, text) from None
-    return [text.part(word.children[0].start_pos, word.children[-1].end_pos) for word in tree.children]  # type: ignore[union-attr]
+    return [text.part(word.children[0].start_pos, word.children[-1].end_pos) for word in tree.children]
 
 
 class Arguments:

@@ -86,17 +86,17 @@ def product(a: Matrix, b: Matrix) -> Matrix:
     checks.warn_of_order(a.cols, b.rows, f"the columns of {title(a)} and the rows of {title(b)}")
     require_cells(a.shape[0], b.shape[1])
     values = a.values @ b.values
-    if a.shape == b.shape[::-1] and a.rows == b.cols and np.array_equal(a.values[0], b.values[:, 0]):
-        if np.array_equal(a.values, b.values.T):  # rounding must not make X'*X unsymmetric
-            values = np.tril(values) + np.tril(values, -1).T
+    mirrored = a.shape == b.shape[::-1] and np.array_equal(a.values[0], b.values[:, 0])
+    if mirrored and np.array_equal(a.values, b.values.T):  # rounding must not make X'*X unsymmetric
+        values = np.tril(values) + np.tril(values, -1).T
     return derived(values, a.rows, b.cols, names.times(a.name, b.name, apart=_SCALED in b.meta))
 
 
 def _misfit(a: Matrix, b: Matrix) -> InputError:
     tries = [
-        (a.cols, b.cols, names.times(a.name, names.transposed(b.name))),
-        (a.rows, b.rows, names.times(names.transposed(a.name), b.name)),
-        (b.cols, a.rows, names.times(b.name, a.name)),
+        (a.cols, b.cols, names.times(title(a), names.transposed(title(b)))),
+        (a.rows, b.rows, names.times(names.transposed(title(a)), title(b))),
+        (b.cols, a.rows, names.times(title(b), title(a))),
     ]
     fitting = sorted((t for t in tries if len(t[0]) == len(t[1])), key=lambda t: t[0] != t[1])
     advice = f" Did you mean {fitting[0][2]}?" if fitting and len(fitting[0][2]) < 60 else ""

@@ -7,17 +7,21 @@ from survolike.errors import InputError, listing
 from survolike.matrix.labels import Labels, are_plain_numbers
 from survolike.matrix.values import Matrix
 
+TYPED = "typed_as"  # in `meta` while an expression is evaluated: how the user wrote this operand
+
 
 def title(a: Matrix) -> str:
     """What a message calls a matrix."""
-    return (a.name if len(a.name) <= 60 else a.name[:57] + "...") or "the matrix"
+    text = a.meta.get(TYPED) or a.name or "the matrix"
+    return text if len(text) <= 60 else text[:57] + "..."
 
 
 def describe(a: Matrix) -> str:
     def side(labels: Labels, key: str) -> str:
         return a.meta.get(key) or ("numbered" if are_plain_numbers(labels) else listing(labels, 4))
 
-    return f"{title(a)} is {a.shape[0]} x {a.shape[1]} (rows: {side(a.rows, 'row_title')}; columns: {side(a.cols, 'col_title')})."
+    sides = f"rows: {side(a.rows, 'row_title')}; columns: {side(a.cols, 'col_title')}"
+    return f"{title(a)} is {a.shape[0]} x {a.shape[1]} ({sides})."
 
 
 def require_square(a: Matrix, operation: str) -> None:
@@ -51,7 +55,7 @@ def symmetric_values(a: Matrix, operation: str) -> np.ndarray:
         i, j = place
         cells = [f'("{a.rows[r]}","{a.cols[c]}") is {a.values[r, c]:.10g}' for r, c in ((i, j), (j, i))]
         raise InputError(f"{operation} needs a symmetric matrix, but in {title(a)} {cells[0]} and {cells[1]}")
-    return (a.values + a.values.T) / 2
+    return a.values / 2 + a.values.T / 2
 
 
 def vector(a: Matrix, operation: str) -> tuple[np.ndarray, Labels]:

@@ -26,7 +26,7 @@ def frozen(array: np.ndarray) -> np.ndarray:
 def _numbers(values: ArrayLike) -> np.ndarray:
     """Read-only float64 values that their giver cannot change afterwards."""
     try:
-        array = np.asarray(np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else values)  # type: ignore[union-attr]
+        array = np.asarray(np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else values)
         if array.dtype.kind in "cmM":
             raise ValueError(
                 "complex numbers are not supported" if array.dtype.kind == "c" else "these are times"

@@ -110,6 +110,7 @@ def _close(x: str, y: str) -> bool:
         return True
     finest = min(int(a.as_tuple().exponent), int(b.as_tuple().exponent))
     digits = max(len(a.as_tuple().digits), len(b.as_tuple().digits))
-    if x.lstrip("-").isdigit() and y.lstrip("-").isdigit() and digits < 12:  # counts must be equal
+    counts = x.lstrip("-").isdigit() and y.lstrip("-").isdigit() and digits < 12
+    if counts or (digits < 2 and a * b != 0):  # a count or a lone digit has no last digit to spare
         return False
     return abs(a - b) <= max(Decimal(10) ** finest, max(abs(a), abs(b)) * Decimal("1e-11"))

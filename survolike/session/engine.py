@@ -88,6 +88,8 @@ class Engine:
 
     def store(self, name: str, value: Value) -> None:
         """Store a value that comes from a program."""
+        if 0 in value.shape:
+            raise InputError(f"{name} is empty")
         step = Step(identity(value), PYTHON, f"{require_storable(name)} stored from Python", writes=(name,))
         self.workspace.commit(Change(step, {name: value}))
 
@@ -142,7 +144,7 @@ class Engine:
         else:
             effect = execute(scope, transaction)
         monitor.check()
-        effect.parts += _origins(transaction) if found.kind in ("command", "sucro") else []
+        effect.notes += _origins(transaction) if found.kind in ("command", "sucro") else []
         slow = (found.command and found.command.long) or time.monotonic() - began > _SLOW
         keep = bool(slow) and not audience and not (transaction.appended & transaction.started)
         activation = self._commit(field, index, effect, transaction, transaction.reads | scope.asked, keep)
@@ -245,6 +247,11 @@ def _located(field: Field, index: int) -> Iterator[None]:
             raise InputError("there is not enough memory for this") from None
         except OSError as error:
             raise InputError(f"{error.filename or 'a file'}: {error.strerror or error}") from error
+        except Exception as error:
+            if isinstance(error, InputError) or os.environ.get("SURVOLIKE_TRACEBACK"):
+                raise
+            hint = "Nothing was changed. Please report it; SURVOLIKE_TRACEBACK=1 shows where it arose."
+            raise InputError(f"a fault in survolike: {type(error).__name__}: {error}", hint) from error
     except InputError as error:
         elsewhere = getattr(error.at, "line", None)
         index = index if elsewhere is None else elsewhere

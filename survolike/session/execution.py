@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from survolike import monitor
 from survolike.commands.context import Context
 from survolike.commands.options import Specification, read_options
@@ -13,6 +15,7 @@ from survolike.commands.outcome import Outcome
 from survolike.commands.registry import Command, Recognition, is_command, recognise
 from survolike.errors import InputError, did_you_mean
 from survolike.field import Edit, Field, Line, Scope
+from survolike.field.outline import blocks_in
 from survolike.field.scope import SUBFIELD
 from survolike.field.words import only_specifications, with_tail
 from survolike.language.arithmetic import format_number
@@ -33,6 +36,7 @@ class Effect:
 
     text: str
     parts: list[Part] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # where options and values came from
     warnings: list[str] = field(default_factory=list)
     edits: list[Edit] = field(default_factory=list)
     view: Value | None = None
@@ -45,14 +49,16 @@ class Effect:
 
     @property
     def shown(self) -> list[Part]:
-        return [*self.parts, *(f"Warning: {text}" for text in self.warnings)]
+        remarks = [*self.notes, *(f"Warning: {text}" for text in self.warnings)]
+        ends_block = remarks and any(blocks_in([part for part in self.parts if isinstance(part, str)]))
+        return [*self.parts, *([""] if ends_block else []), *remarks]
 
 
 def execute(scope: Scope, transaction: Transaction) -> Effect:
     """Run the command or the arithmetic on the scope's line."""
     effect = Effect(scope.field.lines[scope.index].text)
     context, found = Context(scope, transaction), recognise(effect.text)
-    with monitor.watching(on_warning=effect.warn):
+    with monitor.watching(on_warning=effect.warn), np.errstate(all="ignore"):
         if found.kind == "faulty" and found.error:
             raise InputError(found.error.message, found.error.hint, at=found.error.at)
         if found.command and found.args:
@@ -110,7 +116,7 @@ def _command(
     if outcome.chain:
         _chain(outcome, context, transaction, effect)
     if context.borrowed:
-        effect.parts.append(_borrowed(context))
+        effect.notes.append(_borrowed(context))
     if not outcome.chain:
         _warn_of_unread(command, context)
 
@@ -155,5 +161,6 @@ def _chain(outcome: Outcome, context: Context, transaction: Transaction, effect:
             raise InputError(error.message, hint) from None
         chain.rewrite(index, inner.text)
         effect.parts += inner.parts
+        effect.notes += [note for note in inner.notes if note not in effect.notes]
         for warning in inner.warnings:
             effect.warn(f"in line {index + 1} of the chain, {warning}")

@@ -197,6 +197,10 @@ def states(field: Field, workspace: Workspace, files: Files) -> dict[int, State]
         likely = latest[text][-seen[text] :][:1]
         found[index] = walk.judge(index, likely + latest[text][:50])
         walk.advance(index, found[index])
+    last_unknown = max((index for index, state in found.items() if state.step is None), default=-1)
     for index, name in walk.overwritten():
-        found[index] = State("stale", f"{name.upper()} has been replaced or dropped since", found[index].step)
+        if index > last_unknown:  # else the line that replaced it may be one that has been edited since
+            found[index] = State(
+                "stale", f"{name.upper()} has been replaced or dropped since", found[index].step
+            )
     return found

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = ["available", "play", "play_keys"]
 
 _REMEMBERED_PARTS = 100
+_MOST_NOTES = 10
 
 
 class _Reading:
@@ -118,7 +119,9 @@ class _Region(_Reading):
         self.field.rewrite(index, effect.text)
         if effect.text.lstrip().startswith("TUTSAVE"):
             self._programs.clear()
-        for warning in effect.warnings:  # in the region they could be overwritten unseen
+        # In the region, notes and warnings could be overwritten unseen.
+        self.effect.notes = list(dict.fromkeys(self.effect.notes + effect.notes))[:_MOST_NOTES]
+        for warning in effect.warnings:
             self.effect.warn(warning)
         first = (
             self.top + scope.address(effect.result_line) if effect.result_line and not inserting else row + 1

@@ -1,6 +1,7 @@
 """What the workspace knows about a name, and about a command that has run."""
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from survolike.matrix import Value
@@ -33,10 +34,10 @@ class Step:
     key: str
     field: str
     text: str
-    reads: dict[Question, str] = field(default_factory=dict)
+    reads: dict[Question, str] = dataclasses.field(default_factory=dict)
     writes: tuple[str, ...] = ()
     deletes: tuple[str, ...] = ()
-    files: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = dataclasses.field(default_factory=dict)
     shown: str = ""
 
 

@@ -99,7 +99,9 @@ def _covered(
     if index is not None and index.kind not in ("everything", "span"):
         stretch = slice(stretch.start, stretch.start + size)
         if stretch.stop > len(labels):
-            message = f"{size} {what}s from {what} {stretch.start + 1} on do not fit in {place.word}, which has {len(labels)}"
+            message = (
+                f"{size} {what}s from {stretch.start + 1} on do not fit the {len(labels)} of {place.word}"
+            )
             raise InputError(message, at=index.text)
     elif isinstance(pasted, Matrix) and stretch.stop - stretch.start != size:
         raise InputError(

@@ -12,6 +12,7 @@ from survolike.field.words import as_definition, split_parts, words
 from survolike.language.expression import Node, parse
 from survolike.language.mat import Evaluator
 from survolike.matrix import Matrix, names
+from survolike.matrix.checks import TYPED
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +49,8 @@ def storing(targets: Sequence[Word], results: Sequence[Matrix], mat: Evaluator |
                 f'{target} overflows at row "{result.rows[i]}", column "{result.cols[j]}"', at=target
             )
         lost = names.bounded(result.name) == names.LOST
-        values[require_storable(target)] = result.replace(name=target) if lost else result
+        meta = {key: note for key, note in result.meta.items() if key != TYPED}
+        values[require_storable(target)] = result.replace(name=target if lost else result.name, meta=meta)
     if mat is None:
         return Outcome(values=values)
     return Outcome(

@@ -185,7 +185,7 @@ class Calculator:
         truth = np.asarray(_COMPARISONS[node.word](left, right), dtype=float)
         if _is_text(left):
             return truth[()]
-        if node.word in ("=", "<>") and "MISSING" in (child.text for child in node.children):
+        if node.word in ("=", "<>") and any(child.text == "MISSING" for child in node.children):
             return np.asarray((np.isnan(left) & np.isnan(right)) == (node.word == "="), dtype=float)[()]
         return np.where(np.isnan(left) | np.isnan(right), np.nan, truth)[()]
 

@@ -17,6 +17,7 @@ from survolike.language.expression import Node
 from survolike.language.mat.table import FUNCTIONS, MatrixFunction
 from survolike.matrix import Matrix, algebra, names
 from survolike.matrix.algebra import Operand, Scalar
+from survolike.matrix.checks import TYPED
 from survolike.matrix.labels import Labels
 
 _OPERATORS = {
@@ -78,6 +79,14 @@ class Evaluator:
         return int(place(self.calculator, node, labels, what, owner, self.number))
 
     def _evaluate(self, node: Node) -> Operand:
+        result = self._computed(node)
+        return (
+            result
+            if isinstance(result, Scalar)
+            else result.replace(meta={**result.meta, TYPED: node.spelling})
+        )
+
+    def _computed(self, node: Node) -> Operand:
         match node.kind:
             case "name":
                 return self._name(node)

@@ -41,7 +41,7 @@ def chosen(a: Matrix, rows: Node, columns: Node, *, mat: Any) -> Matrix:
     def places(node: Node, labels: Labels, what: str) -> np.ndarray | None:
         if node.kind == "everything":
             return None
-        keys = _keys(mat.matrix(node).replace(name=node.spelling), labels, what, a, "SUB")
+        keys = _keys(mat.matrix(node), labels, what, a, "SUB")
         order = np.argsort(keys, kind="stable")
         return order[keys[order] != 0]
 

@@ -12,7 +12,6 @@ from survolike.language.sucro.memory import Cell, Formula, Operand, compile_form
 
 _STARTS = ("code", "labelled", "statement", "names")
 _OPERAND_COUNTS = {"jump": (3, 4)}
-_KEY_WORDS = ["R", "act", "erase", "line start", "line end", "home", "next word", "ref", "ins line", "del line", "ins on", "ins off", "tab", "sp", "init", "end", "enter", "split", "backspace", "print", "write", "save word", "save line", "save char", "save cursor", "save spec", "save name", "del stack", "get key", "find", "find string", "goto", "call", "load", "error handler", "jump", "tempo", "wait", "message"]
 
 
 class Instruction(NamedTuple):
@@ -58,6 +57,13 @@ def _placed(error: InputError, name: str, listing: Sequence[str], line: int) -> 
     return InputError(f"line {line + 1} of the sucro {name}: {error.message}", hint, at=at)
 
 
+def _key_words() -> list[str]:
+    """The spellings in the grammar's terminals, for suggestions."""
+    terminals = parser("sucro", None, _STARTS).terminals
+    patterns = [t.pattern.value for t in terminals if t.name == "PLAIN" or t.name.endswith("_KEY")]
+    return re.findall(r"[a-z]{3,}(?: [a-z]+)?", "|".join(patterns))
+
+
 def _parsed(text: Word, start: str) -> Any:
     from lark import UnexpectedInput
 
@@ -77,10 +83,10 @@ def _parsed(text: Word, start: str) -> Any:
             )
         key = text.part(opening, closing + 1)
         raise InputError(
-            f"{key} is not a key word", did_you_mean(re.sub(r" W\w+", "", key[1:-1]), _KEY_WORDS), at=key
+            f"{key} is not a key word", did_you_mean(re.sub(r" W\w+", "", key[1:-1]), _key_words()), at=key
         )
     forms = {
-        "statement": "A statement is if, switch, prompt, on key, for, while or next, as in: - if W1 < 5 then goto Again",
+        "statement": "Statements are if, switch, prompt, on key, for, while, next: - if W1 < 5 then goto Again",
         "labelled": "A label is written as: + Again: ",
         "names": "Cells are named as in: / def Wn=W1 Wsum=W2",
     }
@@ -121,11 +127,13 @@ class _Compiler:
         if self.loops:
             self.line = self.loops[-1][2]
             raise InputError("this loop has no line - next")
-        for label, self.line in self.jumps:
+        for label, line in self.jumps:
             if label not in self.labels:
+                self.line = line
                 raise InputError(f"there is no label {label}", did_you_mean(label, self.labels))
-        for key, arguments, self.line in self.instructions:
+        for key, arguments, line in self.instructions:
             if key == "prompt" and "answer" not in arguments[0]:
+                self.line = line
                 raise InputError("this prompt has no line - answer W1")
 
     def _names(self, cells: list[str]) -> None:

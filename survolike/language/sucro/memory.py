@@ -43,7 +43,7 @@ Operand = Cell | str
 
 
 class Formula(NamedTuple):
-    """`&` joins the parts, one of + - * / % combines two, and `arithmetic` or `exact` splices them into an expression."""
+    """`&` joins the parts; + - * / % combine two; `arithmetic` and `exact` splice them into an expression."""
 
     operation: str
     parts: Sequence[Operand]

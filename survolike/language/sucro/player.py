@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -107,7 +108,8 @@ class Player:
 
     def _perform(self, key: str, *arguments: Any) -> None:
         keyboard, memory = self.keyboard, self.memory
-        match key, *arguments:
+        step: Sequence[Any] = key, *arguments
+        match step:
             case (("type" | "print" | "write"), text):
                 self._type(memory[text], key != "print")
             case "assign", cell, formula:
@@ -158,7 +160,8 @@ class Player:
             self.keyboard.column += 1
 
     def _control(self, key: str, *arguments: Any) -> None:
-        match key, *arguments:
+        step: Sequence[Any] = key, *arguments
+        match step:
             case "if", test, then, otherwise:
                 self._transfer(then if self.memory.holds(*test) else otherwise)
             case "switch", cell, cases:
@@ -182,7 +185,8 @@ class Player:
 
     def _remember(self, key: str, *arguments: Any) -> None:
         keyboard, memory = self.keyboard, self.memory
-        match key, *arguments:
+        step: Sequence[Any] = key, *arguments
+        match step:
             case "save word", cell:
                 memory[cell] = keyboard.word()
             case "save line", cell:
@@ -216,7 +220,8 @@ class Player:
         audience, memory = self.audience, self.memory
         if key not in ("tempo", "message"):
             self._show(force=True)
-        match key, *arguments:
+        step: Sequence[Any] = key, *arguments
+        match step:
             case "tempo", amount:
                 relative = not isinstance(amount, Cell) and amount[:1] in ("+", "-")
                 self._tempo = memory.number(amount) + (self._tempo if relative else 0)

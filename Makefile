@@ -1,0 +1,22 @@
+PYTHON ?= python3
+BIN = .venv/bin
+
+.PHONY: demo test benchmarks
+
+demo: .venv/.installed
+	mkdir -p demo
+	cp examples/pmf/demo.field demo/
+	$(BIN)/survolike run demo/demo.field --show
+	@echo "Go on in the editor: $(BIN)/survolike demo/demo.field"
+
+test: .venv/.installed
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+benchmarks: .venv/.installed
+	$(BIN)/python -m pip install -q -e ".[peers]"
+	$(BIN)/python -m benchmarks
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q -e ".[test]"
+	touch $@

@@ -1,0 +1,187 @@
+import numpy as np
+import pytest
+import scipy.linalg
+from hypothesis import given
+from hypothesis import strategies as st
+
+from survolike import FieldError, Matrix, Session
+
+RNG = np.random.default_rng(1)
+VALUES = {
+    "A": Matrix(RNG.normal(size=(3, 3)) + 3 * np.eye(3), "abc", "uvw"),
+    "B": Matrix(RNG.normal(size=(3, 3)) + 3 * np.eye(3), "def", "xyz"),
+    "V": Matrix([3, 1, 2], "abc", ["val"]),
+    "X": Matrix(RNG.normal(size=(2, 4)), "pq", ["800", "PM2.5", "Ammonium Ion", "2"]),
+}
+A, B, V, X = (m.values for m in VALUES.values())
+
+
+@pytest.fixture(scope="module")
+def shared_session(tmp_path_factory):
+    with Session(tmp_path_factory.mktemp("mat")) as session:
+        for name, value in VALUES.items():
+            session[name] = value
+        yield session
+
+
+@pytest.fixture(scope="module")
+def mat(shared_session):
+    def value(expression):
+        shared_session.run(f"k=2\nMAT R={expression}")
+        return shared_session["R"]
+
+    return value
+
+
+@pytest.mark.parametrize(
+    ("expression", "values", "name"),
+    [
+        ("-A", -A, "-A"), ("A * B", A @ B, "A*B"), ("2*3*A", 6 * A, "2*3*A"), ("A*(-B)", -A @ B, "A*(-B)"),
+        ("-A+B", B - A, "-A+B"), ("-2*A", -2 * A, "(-2)*A"), ("A+(-1)*B", A - B, "A-B"), ("A^0", np.eye(3), "A^0"),
+        ("A/TRACE(A)", A / A.trace(), "A/TRACE(A)"), ("sqrt(k)*A", 2**0.5 * A, "sqrt(k)*A"),
+        ("A^(-1)", np.linalg.inv(A), "A^(-1)"), ("IDN(3)", np.eye(3), "IDN"), ("A/(V'*V)", A / 14, "A/(V'*V)"),
+        ("(A/2)'", A.T / 2, "(A/2)'"), ("MMT2(A,A*B)", A @ (A @ B).T, "A*(A*B)'"), ("A*(V'*V)", 14 * A, "A*(V'*V)"),
+        ("SUM(V,k)", [[14]], "SUM(V,k)"), ("A(1,3)*A", A[0, 2] * A, "A(1,3)*A"), ("5", [[5]], "5"),
+        ('X(*,"800")', X[:, :1], 'X(*,"800")'), ('X(q,PM2.5:"Ammonium Ion")', X[1:, 1:3], 'X(q,PM2.5:"Ammonium Ion")'),
+        ("UNCUM(CUM(A))", A, "UNCUM(CUM(A))"), ("#SORT(V,1)", [[1], [2], [3]], "#SORT(V,1)"),
+        ("PERM2(PERM(A,V),V)", A, "PERM2(PERM(A))"), ("#HADAMARD(A,B)", A * B, "Hadamard(A,B)"),
+        ("#MINDIFF(A,-A)", 0 * A, "MINDIFF(A,-A)"), ("MPINV(X)", np.linalg.pinv(X), "MPINV(X)"),
+        ("X*NULL(X)", np.zeros((2, 2)), "X*NULL(X)"), ("MTM(A)^0.5", scipy.linalg.sqrtm(A.T @ A), "(A'*A)^0.5"),
+        ("#RAO_KHATRI(A,B)", scipy.linalg.khatri_rao(A, B), "Rao_Khatri(A,B)"), ("max(1,k)*V", 2 * V, "max(1,k)*V"),
+    ],
+)  # fmt: skip
+def test_expressions_mean_what_they_say(mat, expression, values, name):
+    np.testing.assert_allclose(mat(expression).values, values, atol=1e-12)
+    assert mat(expression).name == name
+
+
+def expressions():
+    def grow(inner):
+        forms = [
+            "({})'",
+            "-({})",
+            "({})/k",
+            "2.5*({})",
+            "({})^2",
+            "(V'*V)*({})",
+            "({})*(V'*V)",
+            "({})/(V'*V)",
+            "(-1)*({})",
+        ]
+        unary = st.builds(str.format, st.sampled_from([*forms, "INV(({})+40*A)"]), inner)
+        return unary | st.builds("({}){}({})".format, inner, st.sampled_from("+-*"), inner)
+
+    return st.recursive(st.sampled_from(["A", "B"]), grow, max_leaves=6)
+
+
+@given(expressions())
+def test_a_name_evaluates_to_its_matrix(mat, expression):
+    first = mat(expression)
+    np.testing.assert_allclose(
+        mat(first.name).values, first.values, atol=1e-9 * max(1, np.abs(first.values).max())
+    )
+
+
+@given(expressions(), expressions())
+def test_laws_of_labels(mat, left, right):
+    a, b = mat(left), mat(right)
+    for expression, labels in {
+        f"({left})'": (a.cols, a.rows),
+        f"({left})*({right})": (a.rows, b.cols),
+        f"({left})-({right})": (a.rows, a.cols),
+        f"ZER(3,3)+({right})": (b.rows, b.cols),
+        f"MPINV({left})": (a.cols, a.rows),
+    }.items():
+        assert (mat(expression).rows, mat(expression).cols) == labels
+
+
+@pytest.mark.parametrize(
+    ("expression", "message"),
+    [
+        ("A+1", "A is 3 x 3 but 1 is 1 x 1"), ("INV(CON(3,3))", "singular"), ("INV(X)", "square"),
+        ("CHOL(A)", "symmetric"), ("CHOL(-MTM(A))", "not positive definite"), ("A(*,PM25)", 'no column "PM25"'),
+        ("X(*,PM25)", "Did you mean PM2.5"), ("A(4,1)", "no row 4"), ("A(1.5,1)", "no row 1.5"), ("A(3:1,*)", "backwards"),
+        ("IVN(A)", "Did you mean INV"), ("Q*A", "no matrix Q"), ("sqrt(A)", "TRANSFORM"), ("A/B", "divisor"),
+        ("A/0", "division by zero"), ("ZER(1e6,1e6)", "too large"), ("ZER(0,2)", "at least 1"), ("A*", "syntax error"),
+        ("A B", "syntax error"), ("(1e300*A)*1e300", "overflows"), ("SUB(A,0*V,*)", "no row"), ("NULL(A)", "full column rank"),
+        ("INV(A*MISSING)", "needs every element"), ("X(*,800)", 'write "800"'), ("INV(A,B,V)", r"INV\(A\[,det\]\)"),
+    ],
+)  # fmt: skip
+def test_clear_errors(mat, expression, message):
+    with pytest.raises(FieldError, match=message):
+        mat(expression)
+
+
+@pytest.mark.parametrize(
+    ("expression", "warning"),
+    [
+        ("A+PERM(A,V)", "same labels in a different order"),
+        ("A'*PERM(A,V)", "same labels in a different order"),
+        ("X(*,2)", 'For the column labelled 2, write "2"'),
+        ("INV(CON(2,2)+1e-12*IDN(2))", "ill-conditioned"),
+    ],
+)
+def test_warnings(shared_session, expression, warning):
+    assert warning in shared_session.run(f"MAT R={expression}")
+
+
+def test_units_do_not_make_a_matrix_singular(run, session):
+    scale = np.array([1e-12, 1, 1e12])
+    session["S"] = A * scale * scale[:, None]
+    assert "Warning" not in run("MAT T=INV(S)")
+    np.testing.assert_allclose(session["T"].values * scale * scale[:, None], np.linalg.inv(A))
+
+
+def test_a_side_result_never_replaces_the_users_matrix(run, session):
+    run("MAT MEAN=CON(1,1,7)\nMAT Y=NRM(CENTER(TRI(2,2)-IDN(2)*3))\nMAT Y=NRM(CON(4,1))")
+    assert (session["MEAN"].values.item(), session["NORM"].values.item()) == (7, 2)
+
+
+def test_a_scalar_wins_only_in_its_own_letter_case(run, session):
+    run("MAT K=CON(1,2)\nk=3 and we fit K=G*F\nMAT B=k*K\nMAT s=B(1,2)\nMAT C=s*B")
+    assert session["C"].values.tolist() == [[9, 9]]
+
+
+def test_a_matrix_may_bear_a_functions_name(run, session):
+    run("MAT SUM=TRI(2,2)\nMAT P=SUM(SUM)\nMAT Q=SUM(1,*)")
+    assert (session["P"].values.tolist(), session["Q"].values.tolist()) == ([[1, 2]], [[1, 1]])
+
+
+def test_decompositions_multiply_back(run, session):
+    session["X"], session["N"] = X, [[1, -2, 0], [2, 1, 3], [0, 0, 5]]
+    run(
+        "MAT SINGULAR VALUE DECOMPOSITION OF X TO U,D,V\nMAT E1=U*DV(D)*V'-X\nMAT QR OF X' TO Q,R\nMAT E2=Q*R-X'\n"
+        "MAT #EIGEN(N,D,R,L)\nMAT E3=R*D*L-N"
+    )
+    assert max(np.abs(session[f"E{i}"].values).max() for i in (1, 2, 3)) < 1e-13
+    np.testing.assert_allclose(session["D"].values, [[5, 0, 0], [0, 1, 2], [0, -2, 1]])
+
+
+def test_a_printed_matrix_reads_back(run, session):
+    session["P"] = Matrix([[1.5, np.nan]], ['say "x"'], ["Ammonium Ion", "/"], "INV(Z)")
+    run("MAT LOAD P\nMAT SAVE P TO Q")
+    assert session["Q"].digest == session["P"].digest and session["Q"].name == "INV(Z)"
+
+
+def test_a_large_matrix_is_shown_in_part_unless_asked_for(run):
+    assert run("MAT A=CON(500,2)\nMAT LOAD A").count("\n") < 25
+    assert run("MAT LOAD A / ALL=1").count("\n") > 500
+
+
+def test_small_columns_are_not_shown_as_zeros(run, session):
+    session["F"] = [[1234.5, 0.0000123]]
+    assert "1.23e-05" in run("MAT LOAD F")
+
+
+def test_a_chain_has_defaults_and_fails_as_a_whole(run, session, tmp_path):
+    (tmp_path / "TWICE.MTX").write_text("/ doubles %1, %2=2 times\nMAT REM s=%2\nMAT T=s*%1\nMAT T=T*T\n")
+    run("MAT A=IDN(2)\nMAT B=CON(1,2)\nMATRUN TWICE,A")
+    with pytest.raises(FieldError, match="In line 4 of the chain"):
+        run("MATRUN TWICE,B,3")
+    assert session["T"].values.tolist() == [[4, 0], [0, 4]]
+
+
+def test_a_chain_that_calls_itself_ends(run, tmp_path):
+    (tmp_path / "LOOP.MTX").write_text("MATRUN LOOP\n")
+    with pytest.raises(FieldError, match="more than 20 deep"):
+        run("MATRUN LOOP")
