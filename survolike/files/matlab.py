@@ -56,7 +56,7 @@ def _unpacked(name: str, value: Any) -> Found:
             yield from _unpacked(f"{name}.{field}", np.asarray(value).reshape(-1)[0][field])
     elif value.dtype != object:
         yield name, value
-    elif all(getattr(cell, "dtype", value.dtype).kind == "U" for cell in value.flat):
+    elif all(isinstance(cell, np.ndarray) and cell.dtype.kind == "U" for cell in value.flat):
         yield name, np.array(["".join(cell.flat) for cell in value.flat])
     elif name.count("{") < _DEEPEST:
         for number, cell in enumerate(value.ravel(order="F"), 1):

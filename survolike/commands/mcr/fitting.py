@@ -12,6 +12,7 @@ from survolike.commands.mcr import store
 from survolike.commands.mcr.options import FitOptions, Statement
 from survolike.commands.mcr.statement import Translation
 from survolike.errors import InputError
+from survolike.files.reading import counted
 from survolike.matrix import Array, Matrix, frozen
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ def resolve(context: Context, args: Arguments, options: FitOptions) -> Outcome:
         "numbers": inputs.numbers,
     }
     parts = {**inputs.matrices, "D": D, **_matrices(fit, D, notes)}
-    lines = [*_summary(fit, translation), _components(fit), *_rates(fit)]
+    lines: list[str | TextTable] = [*_summary(fit, translation), _components(fit), *_rates(fit)]
     return Outcome(lines=lines, values=store.tagged(prefix, parts), deletions=[f"{prefix}.*"])
 
 
@@ -128,21 +129,17 @@ def _names(
 ) -> tuple[str, ...]:
     """NAMES, else the labels of a start, else the species of a scheme or the names of known spectra."""
     from survolike.methods import mcr
-    from survolike.methods.mcr.axes import meaningful
     from survolike.methods.mcr.explore import require_room
     from survolike.methods.mcr.problem import component_names
 
     require_room((D.values.size // D.shape[-1], D.shape[-1]), p)
     schemes = [mcr.Kinetics(",".join(options.kinetics))] if options.kinetics else []
     usual = component_names(p, options.names, schemes)
-    offers = [getattr(start_c, "cols", None), getattr(start, "rows", None)]
-    offers = [labels for labels in offers if labels and len(labels) == p]
-    if options.sknown and not schemes and not set(known := context.matrix(options.sknown).rows) <= set(usual):
-        offers.append((*meaningful(known), *usual[len(known) :]) if meaningful(known) else ())  # type: ignore[misc]
+    offers = [getattr(start_c, "cols", ()), getattr(start, "rows", ())]
+    if options.sknown and not set(known := context.matrix(options.sknown).rows) <= set(usual):
+        offers.append((*known, *usual[len(known) :]))
     fitting = [
-        labels
-        for labels in offers
-        if len(set(labels)) == len(labels) == p and not any(map(str.isdigit, labels))
+        names for names in offers if len(set(names)) == len(names) == p and not any(map(str.isdigit, names))
     ]
     return fitting[0] if fitting and options.names is None and not schemes else usual
 
@@ -197,25 +194,25 @@ def _summary(fit: "Fit", translation: Translation) -> list[str]:
         if count > 1
     )
     if gaps := data.values.size - data.count:
-        size += f", {gaps} cell{'s' * (gaps > 1)} left out"
+        size += f", {counted(gaps, 'cell')} left out"
     fitted = f"Lack of fit {store.percent(fit.lack_of_fit)} %"
     if data.complete:
         fitted += f" (the best of rank {p} has {store.percent(spectrum_of(data, p).lack_of_fit[-1])} %)"
-    fitted += f", explained {fit.explained:.4f} %"
+    digits = 3 - int(np.floor(np.log10(np.clip(100 - fit.explained, 1e-5, 10))))
+    fitted += f", explained {fit.explained:.{digits - 1}f} %"
     if fit.lack_of_fit >= store.FLOOR:
         fitted += f", {'MSE' if data.weights is None else 'weighted MSE'} {fit.mse:.6g}"
-    best = (
-        f"; the best, kept here, was iteration {fit.best_iteration}"
-        if fit.best_iteration < fit.iterations
-        else ""
+    stopped = f"{_STOPS[fit.stopped]} after {counted(fit.iterations, 'iteration')} from {fit.start}"
+    stopped += f", the best of {len(fit.starts)} starts" * (len(fit.starts) > 1)
+    stopped += f"; iteration {fit.best_iteration} was the best, and is kept" * (
+        fit.best_iteration < fit.iterations
     )
-    among = f", the best of {len(fit.starts)} starts" if len(fit.starts) > 1 else ""
     said = {side: list(words) for side, words in translation.said.items()}
     if fit.problem.norm and not fit.problem.scaled.all():
         said["ST"].append(f"unit {fit.problem.norm}" + " where free" * bool(fit.problem.scaled.any()))
     return [
         f"{size}. {fitted}",
-        f"{_STOPS[fit.stopped]} after {fit.iterations} iteration{'s' * (fit.iterations > 1)} from {fit.start}{among}{best}",
+        stopped,
         *(f"{side}: {', '.join(words) or 'unconstrained'}" for side, words in said.items()),
     ]
 

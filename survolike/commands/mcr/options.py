@@ -101,7 +101,7 @@ class FitOptions(Statement):
     seed: int = option(1, "The seed of the random starts.", low=0)
     maxiter: int = option(3000, "Iterations at most.", low=1)
     tol: float = option(
-        1e-6, "Converged when the error changes by less than this share in an iteration; 0 for never.", low=0
+        1e-5, "Converged when the error changes by less than this share in an iteration; 0 for never.", low=0
     )
     tolchange: float | None = option(
         None, "Stop when the mean squared residual changes by less than this.", low=0

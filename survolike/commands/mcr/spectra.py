@@ -78,7 +78,7 @@ def crop(context: Context, args: Arguments, options: CropOptions) -> Outcome:
 class BaselineOptions:
     method: str | None = option(
         None,
-        "ALS, a smooth curve under the peaks (the default); a POLYNOMIAL; the line through the ENDS; the MINIMUM.",
+        "ALS, a smooth curve under the peaks (default); POLYNOMIAL; the line through the ENDS; MINIMUM.",
         choices=("ALS", "POLYNOMIAL", "ENDS", "MINIMUM"),
     )
     width: float | None = option(

@@ -139,7 +139,10 @@ class Translation:
             self.said[side].append(f"{np.isfinite(known.values).sum()} known values from {name}")
         for word, key, title in ((f"{own}min", "lower", "at least"), (f"{own}max", "upper", "at most")):
             if (text := getattr(self.options, word)) is not None:
-                self.items[side].append(mcr.Bounds(**{key: self.source(word, text)}))
+                limit = self.source(word, text)
+                self.items[side].append(
+                    mcr.Bounds(lower=limit) if key == "lower" else mcr.Bounds(upper=limit)
+                )
                 self.said[side].append(f"{title} {text}")
 
     def _members(self, side: str, known: Matrix) -> list[int] | None:

@@ -49,7 +49,8 @@ def evolving(context: Context, args: Arguments, options: ModelOptions) -> Outcom
 
     A window opens when a further singular value of the rows so far rises above the noise, and the first
     to open is taken to close first. Stores MCR.FORWARD and MCR.BACKWARD (squared singular values), and
-    MCR.WINDOWS, which has 0 outside the windows and can be given as CKNOWN.
+    MCR.WINDOWS, which has 0 outside the windows: a draft for CKNOWN, since a true profile begins a little
+    before it can be detected.
     """
     from survolike.methods import mcr
 
@@ -125,8 +126,9 @@ def displace(context: Context, options: DispOptions) -> Outcome:
         for name, row in zip(fit.names, parts["BANDS"].values)
     ]
     lines = [
-        f"Solutions with a lack of fit up to {store.percent(bands.lack_of_fit)} % (the fit has {store.percent(fit.lack_of_fit)} %)."
-        " Greatest widths, in % of each profile's height:",
+        f"Solutions with a lack of fit up to {store.percent(bands.lack_of_fit)} %; "
+        f"the fit has {store.percent(fit.lack_of_fit)} %",
+        "Greatest width of each band, in % of the profile's height, and the part that is due to rotation:",
         TextTable(["Component", "C band", "by rotation", "ST band", "by rotation", "Unique"], rows),
     ]
     return Outcome(lines=lines, values=store.tagged(options.model, parts))  # type: ignore[arg-type]

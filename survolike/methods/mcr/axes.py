@@ -127,8 +127,9 @@ def profiles(source: Any, axis: Axis, count: int, what: str) -> tuple[np.ndarray
     if values.shape != wanted:
         layout = "a row for each component" if across else "a column for each component"
         turn = " Transpose it." if values.shape[::-1] == wanted else ""
+        shape = " x ".join(map(str, values.shape)) or "a number"
         raise InputError(
-            f"{what} is {' x '.join(map(str, values.shape)) or 'a number'}, but must be {wanted[0]} x {wanted[1]}",
+            f"{what} is {shape}, but must be {wanted[0]} x {wanted[1]}",
             f"It needs {layout}, with a value for each {axis.word} of the data.{turn}",
         )
     values, points, names = (values.T, cols, rows) if across else (values, rows, cols)

@@ -114,13 +114,11 @@ def _warn(fit: Fit, search: "_Search", width: np.ndarray) -> None:
         )
     elif search.swapped.any():
         swapped = listing(list(names[search.swapped]))
-        monitor.warn(
-            f"{swapped} can turn into one another at this fit: the constraints do not tell them apart."
-        )
+        monitor.warn(f"{swapped} changed places during displacement: the constraints hardly tell them apart.")
 
 
 def _require_support(fit: Fit) -> None:
-    supported = "It supports non-negativity, bounds, known values, closure, unimodal, monotone and trilinear profiles."
+    supported = "It supports bounds, known values, closure, and unimodal, monotone and trilinear profiles."
     if not fit.problem.exact:
         raise InputError("DISP cannot follow transforms, penalties or other regressors", supported)
     for region in fit.problem.regions:
@@ -177,7 +175,7 @@ class _Search:
                 rotations.objective(weight, gain, side, k, i),
                 x,
                 inverse,
-                2e-3 * min(weight * self.allowance, 1e-2) + 1e-7,
+                1e-2 * min(weight * self.allowance, 2e-2) + 1e-7,
             )
             share = self._try(x)
             if share <= 1:

@@ -25,8 +25,8 @@ class Constraint:
     """The common part. `title` names the constraint in messages."""
 
     title: ClassVar[str]
-    components: Places
-    blocks: Places
+    components: Places = None
+    blocks: Places = None
 
     def impose(self, region: Region) -> None:
         raise NotImplementedError
@@ -142,7 +142,6 @@ class Known(Constraint):
 
     values: Any
     components: Places = None
-    blocks: ClassVar[None] = None
     title = "the known values"
 
     def impose(self, region: Region) -> None:

@@ -37,7 +37,7 @@ class Control:
     """
 
     max_iter: int = 3000
-    tol: float | None = 1e-6
+    tol: float | None = 1e-5
     tol_err_change: float | None = None
     tol_increase: float | None = None
     tol_n_increase: int | None = None
@@ -76,7 +76,7 @@ class Descent:
         self._monotone = problem.exact and control.error is None
         self._updated = [False, False]
         self._rises = self._above = self._streak = 0
-        self._lowest = np.inf
+        self._lowest, self._rounding = np.inf, 1e-26 * problem.data.total / problem.data.count
         self._ends: list[float] = []
         self._before: np.ndarray | None = None
 
@@ -130,17 +130,18 @@ class Descent:
 
     def _half_step(self, side: int) -> None:
         control, now, complete = self.control, self.last, all(self._updated)
-        X, sse = self.problem.factors[side].update(now[1 - side], now[side], self._updated[side])
-        state = State(*((X, now.S) if side == ROWS else (now.C, X)), now.rates, sse / self.problem.data.count)
+        pair = [now.C, now.S]
+        pair[side], sse = self.problem.factors[side].update(pair[1 - side], pair[side], self._updated[side])
+        state = State(pair[ROWS], pair[COLUMNS], now.rates, sse / self.problem.data.count)
         if control.error:
             state = state._replace(error=float(self._call(control.error, state)))
         if not np.isfinite(state.error):
             raise InputError(f"the error became {state.error} in iteration {self.iteration}")
+        if self._monotone and now.error < state.error < now.error * (1 + 1e-8) + self._rounding:
+            state = state._replace(error=now.error)
         self._updated[side] = True
         self._above = 0 if state.error <= self._lowest else self._above + 1
-        self._rises = self._rises + 1 if state.error > now.error else 0
-        if complete and self._monotone:  # any rise is rounding error
-            state, self._above, self._rises = state._replace(error=min(state.error, now.error)), 0, 0
+        self._rises = self._rises + 1 if self.errors and state.error > now.error else 0
         if complete and _exceeds(self._above, control.tol_n_above_min):
             self.stopped = "tol_n_above_min"
         elif (
@@ -158,8 +159,9 @@ class Descent:
 
     def _accept(self, state: State) -> None:
         """A pair counts only when both factors have been through their constraints."""
-        self.last, self._lowest = state, min(self._lowest, state.error)
+        self.last = state
         if all(self._updated) or not self._monotone:
+            self._lowest = min(self._lowest, state.error)
             self.errors.append(state.error)
         if all(self._updated) and state.error <= self.best.error:
             self.best, self.best_iteration = state, self.iteration
@@ -173,7 +175,7 @@ class Descent:
                 ends[-1]
             )
             perfect = control.error is None and ends[-1] * data.count <= 1e-22 * data.total
-            if steady or perfect or change <= 1e-5 * control.tol * abs(ends[-1]):
+            if steady or perfect or change <= 1e-6 * control.tol * abs(ends[-1]):
                 return "converged"
         if control.tol_err_change is not None and change < control.tol_err_change:
             return "tol_err_change"

@@ -138,7 +138,7 @@ def _best_of(problem: Problem, control: Control, starts: Any, sort: bool) -> res
     for name, state in starts:
         descent = Descent(problem, control, state).run(f"MCR from {name}", until=_HEAT)
         tried.append((name, result.lack_of_fit(problem.data, descent.best.C, descent.best.S)))
-        if best is None or descent.best.error < best.best.error - 1e-4 * abs(best.best.error) - floor:
+        if best is None or descent.best.error < best.best.error - 1e-3 * abs(best.best.error) - floor:
             best, winner = descent, name
         if control.after_half or control.after_iteration:  # callbacks see one unbroken run
             break

@@ -55,7 +55,12 @@ class Factor:
 
     def _apply(self, transform: Any, X: np.ndarray) -> np.ndarray:
         given = np.array(X if self.side == ROWS else X.T, order="C")
-        result = np.asarray(getattr(transform, "transform", transform)(given))
+        try:
+            result = np.asarray(getattr(transform, "transform", transform)(given))
+        except (TypeError, ValueError, IndexError) as error:
+            if isinstance(error, InputError) or not type(transform).__module__.startswith(__package__):
+                raise  # the user's own code needs its traceback
+            raise InputError(f"the arguments of {transform!r} do not suit {self.region.name}") from error
         if result.shape != given.shape or result.dtype.kind not in "fiub" or not np.isfinite(result).all():
             raise InputError(
                 f"{_title(transform)} must return {given.shape[0]} x {given.shape[1]} finite real numbers "
@@ -64,7 +69,7 @@ class Factor:
         return np.array(result if self.side == ROWS else result.T, dtype=float, order="C")
 
     def broken(self, X: np.ndarray) -> list[str]:
-        """What does not hold in X. A transform holds if it changes nothing; one that always would is passed."""
+        """What does not hold in X. A transform holds if it changes nothing, unless it always would."""
 
         def moves(transform: Any, X: np.ndarray) -> bool:
             return bool(abs(self._apply(transform, X) - X).max() > 1e-6 * abs(X).max())
@@ -99,10 +104,11 @@ def make_factor(
         nonnegative = step.lower() == "nnls"
     if nonnegative and not any(isinstance(each, NonNegative) for each in constraints):
         signed = set()  # a measured profile that is held fixed may dip below 0
-        for fixed in (each for each in constraints if isinstance(each, Fixed) and start is not None):
-            signed |= {
-                k for k in chosen(fixed.components, len(names), "component") if np.min(start, axis=0)[k] < 0
-            }
+        for each in constraints:
+            if isinstance(each, Fixed) and start is not None:
+                signed |= {
+                    k for k in chosen(each.components, len(names), "component") if start[:, k].min() < 0
+                }
         constraints.insert(0, NonNegative([k for k in range(len(names)) if k not in signed]))
     factor = Factor(data, side, Region(data.axes[side], names, constraints, start), as_step(step), transforms)
     factor.step.check(data, factor.region)

@@ -175,8 +175,8 @@ def _warn_of_lost_components(fit: Fit) -> None:
         if alive.any() and roots[0] < 1e-12:
             tangled = listing(list(names[alive][abs(vectors[:, 0]) > 1e-3]))
             monitor.warn(
-                f"The {word} of {tangled} depend linearly on each other: one of these components has in effect "
-                "vanished, and the rank asked for is beyond the data."
+                f"The {word} of {tangled} depend linearly on each other: one of these components "
+                "has in effect vanished, and the rank asked for is beyond the data."
             )
             return
 
@@ -197,8 +197,8 @@ def warn_of_empty_closed_rows(problem: Problem) -> None:
         empty = (squares == 0) & (data.observed[ROWS] > 0) & (abs(region.totals) > 0).any(axis=1)
         if empty.any():
             monitor.warn(
-                f"D is all zeros in {_named(region.axis, np.flatnonzero(empty))}. Closure still puts material "
-                "there, which distorts the spectra; consider leaving such rows out."
+                f"D is all zeros in {_named(region.axis, np.flatnonzero(empty))}. Closure still puts "
+                "material there, which distorts the spectra; consider leaving such rows out."
             )
 
 

@@ -151,7 +151,7 @@ def minimise(function: Objective, x: np.ndarray, inverse: np.ndarray, tolerance:
         if not fall < 0 or abs(x).max() > FAR:
             break
         low, high, length, best = 0.0, np.inf, min(1.0, longest), None
-        for _ in range(30):
+        for _ in range(14):
             trial, trial_slope = function(x + length * direction)
             if not trial <= value + 1e-4 * length * fall:
                 high = length
