@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -116,7 +117,7 @@ def require_definite(C: Matrix, values: np.ndarray, *, strictly: bool) -> None:
 
 def involved(weights: np.ndarray, labels: Sequence[str]) -> list[str]:
     """The labels that have a real part in a linear combination."""
-    return [labels[i] for i in np.flatnonzero(np.abs(weights) > 0.01 * np.abs(weights).max())]
+    return list(compress(labels, np.abs(weights) > 0.01 * np.abs(weights).max()))
 
 
 def normal_numbers(source: Stream, count: int) -> np.ndarray:

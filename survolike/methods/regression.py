@@ -117,11 +117,9 @@ def fit(X: ArrayLike, y: ArrayLike, *, constant: bool = True) -> Regression:
         residuals = np.zeros(n)  # an exact fit: what is left is rounding, and no ground for a t value
     coefficients, R = np.linalg.solve(R, scores) / lengths, R * lengths
     root, leverage = np.linalg.inv(R), (Q**2).sum(axis=1)
-    if constant:  # X = [1/sqrt(n), Q] R, with R bordered by the means
+    if constant:
         coefficients = np.r_[means[-1] - means[:-1] @ coefficients, coefficients]
-        edge = np.zeros((k - 1, 1))
-        R = np.vstack([np.sqrt(n) * np.r_[1, means[:-1]], np.hstack([edge, R])])
-        root = np.vstack([np.r_[1 / np.sqrt(n), -means[:-1] @ root], np.hstack([edge, root])])
+        R, root = _with_constant(R, root, means[:-1], n)
         leverage += 1 / n
 
     has_constant = constant or bool(np.linalg.norm(1 - Q @ Q.sum(axis=0)) < 1e-10 * np.sqrt(n))
@@ -129,8 +127,27 @@ def fit(X: ArrayLike, y: ArrayLike, *, constant: bool = True) -> Regression:
     condition = float(np.linalg.cond(R / np.linalg.norm(R, axis=0)))
     if condition > 1e10:
         monitor.warn(f"the regressors are nearly dependent (condition number {condition:.3g})")
-    arrays = map(frozen, (coefficients, root @ root.T, data[:, -1] - residuals, residuals, leverage))
-    return Regression(*arrays, float(spread @ spread), has_constant, condition)  # type: ignore[call-arg]
+    return Regression(
+        coefficients=frozen(coefficients),
+        inverse=frozen(root @ root.T),
+        fitted=frozen(data[:, -1] - residuals),
+        residuals=frozen(residuals),
+        leverage=frozen(leverage),
+        total=float(spread @ spread),
+        has_constant=has_constant,
+        condition=condition,
+    )
+
+
+def _with_constant(
+    R: np.ndarray, inverse: np.ndarray, means: np.ndarray, n: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The triangular factor of [1, X] and its inverse, from those of the centred X."""
+    edge = np.zeros((len(R), 1))
+    return (
+        np.vstack([np.sqrt(n) * np.r_[1, means], np.hstack([edge, R])]),
+        np.vstack([np.r_[1 / np.sqrt(n), -means @ inverse], np.hstack([edge, inverse])]),
+    )
 
 
 def _require_independent(

@@ -13,6 +13,7 @@ from survolike.commands.data.lookup import variable
 from survolike.commands.data.printing import AnalysisOptions, fixed, matrix_tables, p_value, pass_over, short
 from survolike.commands.data.selection import CaseOptions, DataOptions, Selection, select
 from survolike.errors import InputError
+from survolike.field.scope import ADDRESS
 from survolike.matrix import Matrix
 from survolike.matrix.display import ends
 from survolike.methods import descriptive
@@ -37,7 +38,7 @@ _MOST_CLASSES = 200  # printed
 _MOST_CELLS = 100_000
 
 
-@command("STAT <data>", options=AnalysisOptions)
+@command("STAT <data>[,<line>]", options=AnalysisOptions)
 def stat(context: Context, args: Arguments, options: AnalysisOptions) -> Outcome:
     """Describe each variable: extremes, moments, quartiles and frequencies. Stores STAT.M.
 
@@ -139,9 +140,16 @@ def tab(context: Context, args: Arguments, options: TabOptions) -> Outcome:
     chosen = select(
         context, args["data"], DataOptions(ind=options.ind, cases=options.cases, select=options.select)
     )
-    if args.words("variables"):
-        pass_over(context, ["VARIABLES"])
-    titles = [variable(chosen.table, name) for name in args.words("variables") or options.variables]
+    names = args.words("variables")
+    if (
+        len(names) == 1
+        and names[0] not in chosen.table.columns
+        and ADDRESS.fullmatch(names[0])
+        and options.variables
+    ):
+        names = []  # Survo's result line
+    pass_over(context, ["VARIABLES"] * bool(names))
+    titles = [variable(chosen.table, name) for name in names or options.variables]
     if not titles:
         raise InputError(
             "TAB needs the variables to classify by", f"Write TAB {args['data']},x or TAB {args['data']},x,y."

@@ -3,6 +3,7 @@
 Typed text is never rewritten. A command that changes a DATA block stores the changed table under the
 block's name, and the lines below that command mean the stored table by it. Those above, and the command
 itself, still mean the block. So every run of the field starts from what is typed.
+The same holds for a data file of Survo's.
 """
 
 import re
@@ -41,21 +42,20 @@ def changed_above(context: Context, name: str) -> bool:
 
 
 def find_data(context: Context, name: str) -> Table | Matrix:
-    """A DATA block, else a stored table or matrix, else a printed table, else Survo's file NAME.SVO."""
+    """A DATA block, else Survo's file NAME.SVO, else a stored table or matrix, else a printed table."""
     name = data_name(name)
-    block = context.block("DATA", name)
-    stored = context.find(name) if block is None or changed_above(context, name) else None
+    block, file = context.block("DATA", name), f"{name}.SVO"
+    in_file = block is None and context.store.has_file(file)
+    stored = context.find(name) if not (block or in_file) or changed_above(context, name) else None
     if isinstance(stored, Array) and len(stored.shape) != 2:
         raise InputError(f"{name} has {len(stored.shape)} modes, but a table is needed here", at=name)
     if stored is not None:
         return stored if isinstance(stored, Table) else as_matrix(stored)
+    if in_file:
+        return files.read_table(context.input_file(file)).value
     if block := block or context.printed_block("DATA", name):
         return read_block(context, block)
-    try:
-        path = context.input_file(f"{name}.SVO")
-    except InputError:
-        raise _unknown(context, name) from None
-    return files.read_table(path).value
+    raise _unknown(context, name)
 
 
 def _unknown(context: Context, name: str) -> InputError:

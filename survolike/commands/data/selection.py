@@ -63,12 +63,15 @@ class Selection:
         return subtable(self.table, self.rows, list(self.roles))
 
     def numeric(self, titles: list[str] | None = None) -> list[str]:
-        """The numeric variables. A text variable is passed over, unless the user asked for it."""
+        """These variables, which must be numeric; or else all the chosen ones that are."""
         texts = set(self.table.text_columns)
-        for title in self.roles if titles is None and self.named else titles or ():
-            if title in texts:
-                raise InputError(f"{title} is a text variable, but numbers are needed here", at=title)
-        if not (found := [title for title in titles or self.roles if title not in texts]):
+        found = [title for title in titles or self.roles if title not in texts]
+        if passed := [title for title in titles or self.roles if title in texts]:
+            if titles or (self.named and not found):
+                raise InputError(f"{passed[0]} is a text variable, but numbers are needed here", at=passed[0])
+            if self.named:
+                monitor.warn(f"left out, as text: {listing(passed)}")
+        if not found:
             raise InputError(f"{self.table.name} has no numeric variable to use", at=self.table.name)
         return found
 
@@ -94,7 +97,7 @@ class Selection:
         )
         if lost.all():
             raise InputError(f"every case of {self.table.name} has a missing value", f"Missing: {where}.")
-        line = f"Left out {lost.sum()} of {len(lost)} cases for missing values: {where}"
+        line = f"Left out {lost.sum()} of {len(self.rows)} cases for missing values: {where}"
         return Selection(self.table, self.rows[~lost], self.roles, self.named), [line]
 
 

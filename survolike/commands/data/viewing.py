@@ -20,7 +20,7 @@ def _grid(table: Table) -> TextTable:
     return TextTable(list(map(quoted, table.columns)), rows, labels=[*leading, False].index(False))
 
 
-@command("FILE LOAD <data>", options=AnalysisOptions)
+@command("FILE LOAD <data>[,<line>]", options=AnalysisOptions)
 def file_load(context: Context, args: Arguments, options: AnalysisOptions) -> Outcome:
     """Print the chosen cases and variables as a DATA block, to ten digits.
 
@@ -66,7 +66,7 @@ def file_show(context: Context, args: Arguments, options: DataOptions) -> Outcom
     return Outcome(lines=[f"{table.name}: {size_of(table)}", _corners(table)], view=table)
 
 
-@command("FILE STATUS <data>", options=DataOptions)
+@command("FILE STATUS <data>[,<line>]", options=DataOptions)
 def file_status(context: Context, args: Arguments, options: DataOptions) -> Outcome:
     """List the variables of a table, each with its kind, range and number of missing values."""
     table = select(context, args["data"], options).subtable()

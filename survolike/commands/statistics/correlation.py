@@ -52,7 +52,7 @@ def correlations(X: Matrix, options: PrintOptions) -> tuple[list[str | TextTable
     return lines, {"CORR.M": R, "MSN.M": MSN}
 
 
-@command("CORR <data>", options=AnalysisOptions)
+@command("CORR <data>[,<line>]", options=AnalysisOptions)
 def corr(context: Context, args: Arguments, options: AnalysisOptions) -> Outcome:
     """Means, standard deviations and correlations. Stores MSN.M and CORR.M.
 

@@ -23,10 +23,10 @@ class FactaOptions(PrintOptions):
     n: int | None = option(
         None, "The number of cases, for the chi-square test of the number of factors.", low=3
     )
-    runs: int | None = option(None, "Starts of the iteration. Default: 10, or 1 above 40 variables.", low=1)
+    runs: int | None = option(None, "Starts of the iteration. Default: 10; fewer above 40 variables.", low=1)
 
 
-@command("FACTA <correlations>,<factors>", options=FactaOptions)
+@command("FACTA <correlations>,<factors>[,<line>]", options=FactaOptions)
 def facta(context: Context, args: Arguments, options: FactaOptions) -> Outcome:
     """Factor analysis of a correlation matrix. Stores the loadings in FACT.M and unique variances in PSI.M.
 
@@ -60,7 +60,7 @@ class RotateOptions(PrintOptions):
     method: tuple[str, ...] = option((), "Another name for ROTATION.")
 
 
-@command("ROTATE <loadings>[,<factors>]", options=RotateOptions)
+@command("ROTATE <loadings>[,<factors>[,<line>]]", options=RotateOptions)
 def rotate(context: Context, args: Arguments, options: RotateOptions) -> Outcome:
     """Rotate the first columns of a factor matrix.
 

@@ -135,7 +135,7 @@ def _overall_test(model: _Model) -> list[str]:
     return [f"F={short(F, 6)} df={tested},{model.fit.df} {p_value(p)}"] if math.isfinite(F) else []
 
 
-@command("REGDIAG <data>", options=RegressionOptions)
+@command("REGDIAG <data>[,<line>]", options=RegressionOptions)
 def regdiag(context: Context, args: Arguments, options: RegressionOptions) -> Outcome:
     """Linear regression by the QR factorisation, with diagnostics: REGDIAG D / VARS=y(Y),a(X),b(X).
 
@@ -164,7 +164,7 @@ def regdiag(context: Context, args: Arguments, options: RegressionOptions) -> Ou
     return Outcome(lines=[headline, *model.notes, *(details if options.results else ())], values=values)
 
 
-@command("LINREG <data>", options=RegressionOptions)
+@command("LINREG <data>[,<line>]", options=RegressionOptions)
 def linreg(context: Context, args: Arguments, options: RegressionOptions) -> Outcome:
     """Linear regression with CORR's tables and standardised coefficients (beta).
 

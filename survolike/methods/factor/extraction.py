@@ -2,7 +2,7 @@
 
 A unique variance may head for zero, so that a factor coincides with one variable: a Heywood case. It is
 then held at a small floor and reported. The misfit can have several minima, above all when there are
-few variables or too many factors, so small problems are solved from several starts.
+few variables or too many factors, so it is minimised from several starts.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,7 +22,8 @@ from survolike.methods.factor.criteria import CRITERIA, Criterion
 
 _FLOOR = 1e-6  # of a unique variance
 _HEYWOOD = 1e-4  # a unique variance below this counts as zero
-_SMALL, _RUNS = 40, 10  # up to so many variables, so many starts by default
+_RUNS = 10
+_SMALL = 40  # variables; a larger problem seldom has a second minimum, except at a Heywood case
 _ITERATIONS = 200
 
 
@@ -69,11 +70,13 @@ def fit(R: ArrayLike, k: int, *, method: str = "ML", runs: int | None = None) ->
     """k common factors of a correlation matrix, by "ML", "ULS" or "GLS". Covariances are standardised.
 
     The loadings are in canonical form: F' Psi^-1 F (for ULS, F'F) is diagonal and falling, and each
-    column has a positive sum. `runs` is the number of starts; by default 10, or 1 above 40 variables.
+    column has a positive sum. `runs` is the number of starts; by default 10, but above 40 variables
+    only as many as it takes to find a solution without a Heywood case.
     """
     matrix = as_matrix(R, "R")
     values = _correlations(matrix, k, method)
-    runs = (_RUNS if len(values) <= _SMALL else 1) if runs is None else runs
+    trusting = runs is None and len(values) > _SMALL
+    runs = _RUNS if runs is None else runs
     if runs < 1:
         raise InputError("the number of starts must be at least 1")
     evaluate = partial(CRITERIA[method], values, k)
@@ -83,6 +86,8 @@ def fit(R: ArrayLike, k: int, *, method: str = "ML", runs: int | None = None) ->
         point, arrived = _minimise(evaluate, start)
         if best is None or point.value < best.value - 1e-7:
             best, converged = point, arrived
+        if trusting and converged and best.psi.min() >= _HEYWOOD:
+            break
     assert best is not None
     F = best.loadings()
     F = F * np.where(F.sum(axis=0) < -1e-9, -1, 1)

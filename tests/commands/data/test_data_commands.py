@@ -194,3 +194,10 @@ def test_cross_table(run, session):
 def test_bad_input(run, line, message):
     with pytest.raises(sv.FieldError, match=message):
         run(LAKES + line)
+
+
+def test_survos_data_file_is_found_by_name_and_stays_the_start_of_each_run(run, session, shared, tmp_path):
+    (tmp_path / "PEOPLE.SVO").write_bytes((shared / "data/survo/PEOPLE.SVO").read_bytes())
+    text = run("FILE STATUS PEOPLE\nVAR Age=Age+1 TO PEOPLE\nFILE STATUS PEOPLE.SVO")
+    assert run(text) == text
+    assert column(session, "PEOPLE", "Age")[0] == 32

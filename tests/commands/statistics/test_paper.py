@@ -52,3 +52,9 @@ def test_colcomp_gives_the_papers_table(run, session):
     run(example("colcomp") + "TAB D10_20,S1 / S1=0.9,0.95,0.99,0.9999999,1")
     assert session["TAB.M"].values[:, 0].tolist() == [2, 335, 260, 403]
     assert np.count_nonzero(session["D10_20"].columns["S2"] == 1) == 976
+
+
+def test_a_heywood_case_that_is_only_a_local_minimum_is_left_behind(run, session):
+    model = example("subsamples").partition("\n/SUBSAMPLES")[0] + "\nCORR SAMPLE / IND=ORDER,1,107\n"
+    assert "Heywood" in run(model + "FACTA CORR.M,7 / RUNS=1")
+    assert "Heywood" not in run(model + "FACTA CORR.M,7")

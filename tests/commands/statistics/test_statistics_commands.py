@@ -106,3 +106,17 @@ def test_bad_input_changes_nothing(run, session, X, line, message):
     with pytest.raises(sv.FieldError, match=message):
         run(line)
     assert not any(name in session for name in ("S", "FACT.M", "REG.M", "AFACT.M", "CORR.M"))
+
+
+@pytest.mark.parametrize("line", ["CUR+1", "20", "A"])
+def test_survos_result_line_is_accepted_in_every_form(run, X, line):
+    commands = ["CORR D,@", "FACTA CORR.M,2,@", "ROTATE FACT.M,2,@", "STAT D,@", "TAB D,@ / VARIABLES=b"]
+    text = "\n".join([*commands, "REGDIAG D,@ / MASK=YX", "LINREG D,@ / MASK=YX", "FILE LOAD D,@"])
+    results = [row for row in run(text.replace("@", line)).splitlines() if row.startswith(">|")]
+    assert results == [row for row in run(text.replace(",@", "")).splitlines() if row.startswith(">|")]
+
+
+def test_corr_tells_of_text_and_constant_variables(run, session):
+    text = run("DATA T:(id,x,y,k) a,1,2,5 b,2,1,5 c,3,5,5 END\nCORR T / VARS=id,x,y,k")
+    assert "left out, as text: id" in text and "no variation in k" in text
+    assert session["CORR.M"].cols == ("x", "y", "k")
