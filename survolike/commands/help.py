@@ -1,7 +1,8 @@
 """HELP: what the declarations say about a command, a function or a specification."""
 
+import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from survolike.commands import Arguments, Outcome, command
 from survolike.commands.options import Specification
@@ -20,17 +21,16 @@ def help_command(args: Arguments) -> Outcome:
 
     In the editor, F1 explains the word under the cursor, and so does activating WORD? on a line.
     """
-    return Outcome(lines=explain(*filter(None, [args.get("word"), args.get("subword")])))
+    return Outcome(lines=wrapped(explain(*filter(None, [args.get("word"), args.get("subword")])), _WIDTH))
 
 
 def explain(*words: str) -> list[str]:
-    """The help on a topic. It is an error if there is none."""
+    """The help on a topic, with each paragraph on one line. It is an error if there is none."""
     if not words:
-        return ["HELP WORD explains one of these, a function or a specification.", *_summaries(in_order())]
-    name = words[0].upper()
+        return ["Commands. HELP WORD explains one, or a function or specification.", *_summaries(in_order())]
     parts = [*_about_commands([word.upper() for word in words])]
     if len(words) == 1:
-        parts += [*_about_functions(words[0]), *_about_specification(name)]
+        parts += [*_about_functions(words[0]), *about_specification(words[0].upper(), in_order())]
     if not parts:
         known = {
             word for c in commands() for usage in c.usages for choices in usage.prefix for word in choices
@@ -41,12 +41,30 @@ def explain(*words: str) -> list[str]:
     return [line for part in parts for line in ("", *part)][1:]
 
 
+def wrapped(lines: Iterable[str], width: int) -> list[str]:
+    """A long line goes on under its indent, or under its second column."""
+    result = []
+    for line in lines:
+        head = re.match(r" *\S.{0,30}?  +| *", line)
+        indent = " " * min(head.end() if head else 0, width // 2)
+        result += textwrap.wrap(line, max(width, 2), subsequent_indent=indent, break_on_hyphens=False) or [""]
+    return result
+
+
 def in_order() -> list[Command]:
     return sorted(commands(), key=lambda declared: (declared.name, declared.usages[0].text))
 
 
-def summary(declared: Command) -> str:
-    return " ".join(declared.help.partition("\n\n")[0].split())
+def paragraphs(text: str) -> list[str]:
+    """Those of a docstring, each on one line unless it is set in columns."""
+    parts = text.split("\n\n")
+    return [
+        part if re.search(r"\S  +\S|^[- ]", part, re.MULTILINE) else " ".join(part.split()) for part in parts
+    ]
+
+
+def summary(text: str) -> str:
+    return " ".join(paragraphs(text)[0].split())
 
 
 def default_of(spec: Specification) -> str:
@@ -55,15 +73,12 @@ def default_of(spec: Specification) -> str:
     return ",".join(f"{x:.12g}" if isinstance(x, int | float) else str(x) for x in values if x is not None)
 
 
-def _wrapped(head: str, text: str, indent: int) -> list[str]:
-    lines = textwrap.wrap(text, _WIDTH - indent) or [""]
-    if len(head) >= indent:
-        return [head, *(" " * indent + line for line in lines)]
-    return [(head if k == 0 else "").ljust(indent) + line for k, line in enumerate(lines)]
-
-
 def _summaries(declared: list[Command]) -> list[str]:
-    return [line for c in declared for line in _wrapped(f"  {c.name}", summary(c), 22)]
+    return [f"  {c.name:18}  {summary(c.help)}" for c in declared]
+
+
+def _indented(text: str) -> list[str]:
+    return [f"  {line}" for paragraph in paragraphs(text) for line in paragraph.splitlines()]
 
 
 def _described(spec: Specification) -> str:
@@ -72,15 +87,8 @@ def _described(spec: Specification) -> str:
 
 
 def in_full(declared: Command) -> list[str]:
-    lines = [
-        *(usage.text for usage in declared.usages),
-        *(f"  {line}" for line in declared.help.splitlines()),
-    ]
-    if declared.specifications:
-        lines.append("  Specifications:")
-    return lines + [
-        line for s in declared.specifications for line in _wrapped(f"    {s.name}", _described(s), 18)
-    ]
+    specs = [f"  {spec.name + '=':12}  {_described(spec)}" for spec in declared.specifications]
+    return [*(usage.text for usage in declared.usages), *_indented(declared.help), *specs]
 
 
 def _about_commands(words: list[str]) -> Iterator[list[str]]:
@@ -95,22 +103,22 @@ def _about_commands(words: list[str]) -> Iterator[list[str]]:
     if others := [declared for declared in family if declared not in exact]:
         yield ["See also:" if exact else f"The commands with {' '.join(words)}:", *_summaries(others)]
     if words == ["MAT"]:
-        yield _wrapped("Functions:", " ".join(sorted(mat.FUNCTIONS)), 12)
+        yield ["Functions:", f"  {' '.join(sorted(mat.FUNCTIONS))}"]
 
 
 def _about_functions(word: str) -> Iterator[list[str]]:
     if found := mat.FUNCTIONS.get(word.upper()):
-        yield [f"{found.usage}, in MAT", *(f"  {line}" for line in found.help.splitlines())]
+        yield [f"{found.usage}, in MAT", *_indented(found.help)]
     if scalar := functions.builtin(word):
         yield [f"{word if '.' in word else word.lower()}({scalar.parameters}), a function of arithmetic"]
 
 
-def _about_specification(name: str) -> Iterator[list[str]]:
+def about_specification(name: str, among: Sequence[Command]) -> Iterator[list[str]]:
+    """One part for each meaning that the specification has."""
     readers: dict[str, list[str]] = {}
-    for declared in in_order():
+    for declared in among:
         for spec in declared.specifications:
             if spec.name == name:
                 readers.setdefault(_described(spec), []).append(declared.name)
     for text, names in readers.items():
-        head = f"{name}=, a specification of {', '.join(dict.fromkeys(names))}"
-        yield [*textwrap.wrap(head, _WIDTH), *_wrapped("", text, 2)]
+        yield [f"{name}=, a specification of {', '.join(dict.fromkeys(names))}", f"  {text}"]

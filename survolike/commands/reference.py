@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from itertools import groupby
 
-from survolike.commands.help import default_of, in_order, summary
+from survolike.commands.help import default_of, in_order, paragraphs
 from survolike.commands.options import Specification
 from survolike.commands.registry import Command
 from survolike.language import mat
@@ -44,15 +44,9 @@ def _escaped(text: str) -> str:
 
 
 def _entry(declared: Command, first_reader: dict[tuple[Specification, ...], str]) -> Iterator[str]:
-    yield from [
-        "### " + " or ".join(f"`{usage.text}`" for usage in declared.usages),
-        "",
-        _escaped(summary(declared)),
-        "",
-    ]
-    for paragraph in declared.help.split("\n\n")[1:]:
-        aligned = re.search(r"\S {2,}\S|^ ", paragraph, re.MULTILINE)
-        yield from ["```text", paragraph, "```", ""] if aligned else [_escaped(paragraph), ""]
+    yield from ["### " + " or ".join(f"`{usage.text}`" for usage in declared.usages), ""]
+    for paragraph in paragraphs(declared.help):
+        yield from ["```text", paragraph, "```", ""] if "\n" in paragraph else [_escaped(paragraph), ""]
     if declared.interactive:
         yield from ["It acts only when activated: `run` passes it by.", ""]
     if not (specs := declared.specifications):

@@ -1,0 +1,27 @@
+"""The full-screen editor. docs/editor.md describes its keys.
+
+`Editor` holds the state and takes keys, `screen` draws it, and `terminal` joins both to prompt_toolkit.
+Commands run on another thread, on a copy of the text, and only the thread of the keys changes the text.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from survolike.errors import InputError
+
+__all__ = ["edit"]
+
+
+def edit(path: Path | None, engine_options: dict[str, Any]) -> int:
+    """Edit a field until the user quits, and return the exit code."""
+    from survolike.editor import terminal
+    from survolike.editor.cells import safe
+    from survolike.editor.document import Document
+
+    try:
+        output = terminal.require_terminal(path)
+        return terminal.run(Document(path), engine_options, output)
+    except InputError as error:
+        print(*map(safe, str(error).split("\n")), sep="\n", file=sys.stderr)
+        return 1

@@ -1,0 +1,1 @@
+"""What the keys do. Each docstring is a line of the help page."""

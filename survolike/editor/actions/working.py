@@ -1,0 +1,188 @@
+"""The keys that run commands, look at results, use files and work with sucros."""
+
+import re
+from typing import TYPE_CHECKING
+
+from survolike.commands.registry import command_words
+from survolike.editor import activation, cells, completion, helping, playback, saving
+from survolike.editor.keys import action
+from survolike.editor.modes import Key, Prompt, Question
+from survolike.editor.recorder import Recorder
+from survolike.editor.viewer import FigurePage, Figures, WorkspaceList
+from survolike.errors import InputError
+from survolike.session import display
+
+if TYPE_CHECKING:
+    from survolike.editor.editor import Editor
+
+
+@action("escape")
+def activate(editor: "Editor") -> None:
+    """Activate the line; so does a double click"""
+    if not editor.drop_selection():
+        activation.activate(editor)
+
+
+@action("f5", "unrecordable")
+def refresh(editor: "Editor") -> None:
+    """Refresh the stale results, which the gutter marks with !"""
+    activation.refresh(editor)
+
+
+@action("c-e", "unrecordable")
+def run_all(editor: "Editor") -> None:
+    """Run the whole field"""
+    activation.run_all(editor)
+
+
+@action("f2 escape", "unrecordable")
+def run_from_here(editor: "Editor") -> None:
+    """Run from this line down"""
+    activation.run_from_here(editor)
+
+
+@action("c-s")
+def save(editor: "Editor") -> None:
+    """Save"""
+    saving.save(editor)
+
+
+@action("f2 s")
+def save_as(editor: "Editor") -> None:
+    """Save under another name"""
+    saving.ask_name(editor)
+
+
+@action("c-o", "unrecordable")
+def open_field(editor: "Editor") -> None:
+    """Open another field"""
+    saving.ask_open(editor)
+
+
+@action("c-q")
+def quit_editor(editor: "Editor") -> None:
+    """Quit"""
+    if editor.recorder:
+        end_recording(editor)
+    saving.quit_editor(editor)
+
+
+@action("f1")
+def show_help(editor: "Editor") -> None:
+    """Help on the word under the cursor, and these keys"""
+    helping.show_help(editor)
+
+
+@action("tab, c-@, f2 j")
+def complete(editor: "Editor", key: Key) -> None:
+    """Complete a command, name, label, specification or file. In a table, Tab goes to the next stop"""
+    buffer = editor.buffer
+    editor.drop_selection()
+    before = buffer.line[: buffer.column].ljust(buffer.column)
+    in_command = "".join(before.split()[:1]) in command_words()
+    if key.name == "tab" and not in_command and re.search(r"(^|\s)[-+.\d]*$", before):
+        editor.type(" " * (cells.TAB - cells.cell_of(buffer.line, buffer.column) % cells.TAB))
+    else:
+        completion.complete(editor)
+
+
+@action("f4, c-w")
+def workspace(editor: "Editor") -> None:
+    """List the workspace, and view its matrices"""
+    WorkspaceList(editor)
+
+
+@action("c-p")
+def figure(editor: "Editor") -> None:
+    """Show this command's figure in the pane; again, on the whole screen"""
+    buffer = editor.buffer
+    row = max(0, buffer.text.owner(buffer.row))
+    state, title = editor.marks.states.get(buffer.text.ids[row]), buffer.text_of(row).strip()
+    shown = editor.pane is not None and editor.pane.title == title
+    if not shown and state and state.step and (figures := display.figures(editor.engine.parts(state.step))):
+        editor.pane = Figures(title, figures)
+    elif editor.pane:
+        FigurePage(editor, editor.pane)
+    else:
+        raise InputError("this line has drawn no figure", "PLOT draws one.")
+
+
+@action("f8")
+def close(editor: "Editor") -> None:
+    """Close the message, or the pane"""
+    if editor.notice:
+        editor.notice = None
+    else:
+        editor.pane = None
+
+
+@action("f2 t s", "unrecordable")
+def start_recording(editor: "Editor") -> None:
+    """Start to record a sucro"""
+
+    def named(name: str) -> None:
+        name = name.strip().removeprefix("/").upper()
+        if not re.fullmatch(r"[^\W\d][\w-]{0,99}", name):
+            raise InputError("a sucro's name begins with a letter, and goes on with letters, digits, _ and -")
+        path = editor.document.path.with_name(f"{name}.sucro")
+
+        def start() -> None:
+            editor.drop_selection()
+            editor.recorder = Recorder(editor.buffer, path)
+
+        if path.exists():
+            Question(
+                editor,
+                f"{path.name} exists. Replace it?",
+                {"y": start, "n": lambda: None},
+                "Y replace it  N keep it",
+            )
+        else:
+            start()
+
+    editor.runner.require_idle()
+    Prompt(editor, "Record a sucro with the name:", named)
+
+
+@action("f2 t e")
+def end_recording(editor: "Editor") -> None:
+    """End the recording, and save it beside the field"""
+    if not (recorder := editor.recorder):
+        raise InputError("nothing is being recorded", "F2 T S starts a recording.")
+    recorder.save()
+    editor.recorder, name = None, recorder.path.stem
+    editor.say(
+        f"Saved {recorder.path.name}. F2 M plays it at the cursor, /{name} below a call; TUTLOAD {name} lists it."
+    )
+
+
+@action("f2 m", "unrecordable")
+def play(editor: "Editor") -> None:
+    """Play a sucro at the cursor, as if you typed it"""
+    from survolike.session.stage import available
+
+    folder = editor.engine.files.folder
+    found = available(folder)
+    own = sorted(
+        (name for name in found if found[name].parent == folder), key=lambda n: -found[n].stat().st_mtime
+    )
+    names = [*own, *sorted(set(found) - set(own))]
+    Prompt(
+        editor, "Play the sucro:", lambda name: playback.play_by_key(editor, name), "".join(own[:1]), names
+    )
+
+
+@action("c-t", "unrecordable")
+def tour(editor: "Editor") -> None:
+    """The five-minute tour"""
+    editor.runner.require_idle()
+    buffer = editor.buffer
+    editor.drop_selection()
+    if "/TOUR" not in buffer.text.lines:
+        buffer.text.begin(buffer.cursor)
+        end = len(buffer.text)
+        buffer.text.replace(
+            end - (not buffer.text.lines[-1]), end, [""] * bool(buffer.text.content) + ["/TOUR"]
+        )
+    buffer.move(buffer.text.lines.index("/TOUR"), len("/TOUR"))
+    activation.activate(editor)

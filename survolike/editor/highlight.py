@@ -1,0 +1,103 @@
+"""Colours for the lines on the screen. Each line is lexed by itself, so the field's length costs nothing."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Any, ClassVar
+
+from pygments.lexer import RegexLexer, bygroups
+from pygments.token import Comment, Generic, Keyword, Name, Number, Operator, String, Text
+
+from survolike.commands.registry import SUCRO_CALL, is_command, recognise
+from survolike.field import split_control
+from survolike.field.document import INERT, RESULT
+from survolike.field.outline import BORDER, blocks_in
+from survolike.field.words import NAME, NUMBER
+
+Span = tuple[int, int, str]  # columns start..stop-1, and their style
+
+_LONGEST = 1000  # characters of a line that are lexed
+_LOOK_BACK = 300  # rows above the screen in which a block may open
+_NUMBER = rf"(?<![\w.]){NUMBER}(?![\w])"
+
+
+class FieldLexer(RegexLexer):
+    """One state for each kind of line."""
+
+    name = "survolike field"
+    tokens: ClassVar[dict[str, list[Any]]] = {
+        "root": [
+            (r"\*GLOBAL\*", Keyword),
+            (rf"(?<!\S)({NAME})(=)(?=\S)", bygroups(Name.Attribute, Operator)),
+            (rf"(?<==){NUMBER}(?!\w)", Number),
+            (r"\w+|.", Text),
+        ],
+        "command": [
+            (r'"[^"]*"?', String),
+            (r"\s/(?=[\s*]|$)", Comment, "comment"),
+            (r"[^\W\d]\w*(?=\()", Name.Function),
+            (_NUMBER, Number),
+            (r"[\w.]+|.", Text),
+        ],
+        "comment": [
+            (rf'(?<!\S)({NAME}=)((?:"[^"]*"|\S)+)', bygroups(Name.Attribute, Text)),
+            (r"\S+|.", Comment),
+        ],
+        "numbers": [(_NUMBER, Number), (r"\S+|\s+", Text)],
+        "listing": [
+            (r"^/ .*", Comment),
+            (r"^\+ \w+:", Name.Function),
+            (r"^- +\w+", Keyword),
+            (r"\{[^{}]*\}", Name.Attribute),
+            (r"[^{]+|.", Text),
+        ],
+        "result": [(r"^Warning:.*", Generic.Error), (r".+", Generic.Output)],
+    }
+
+
+_LEXER = FieldLexer()
+
+
+def spans_of(lines: Sequence[str], start: int, stop: int, commands_known: bool) -> Iterator[Sequence[Span]]:
+    """The styles of the rows start..stop-1."""
+    first = max(0, start - _LOOK_BACK)
+    split = [split_control(raw[:_LONGEST]) for raw in lines[first:stop]]
+    typed = [k for k, (control, _) in enumerate(split) if control != RESULT]
+    states = {}
+    for block in blocks_in([f"*|{split[k][1]}" if split[k][0] == INERT else split[k][1] for k in typed]):
+        body = typed[block.start + 1 : block.start + 1 + len(block.body)]
+        states.update(dict.fromkeys(body, "listing" if block.kind == "TUTSAVE" else "numbers"))
+        states[typed[block.start]] = "head"
+    for k in range(start - first, len(split)):
+        control, text = split[k]
+        if control == INERT or text.startswith(BORDER):
+            yield [(0, len(lines[first + k]), "class:pygments.comment")]
+        elif control == RESULT:
+            yield (
+                _lexed(text, "result")
+                if text.startswith("Warning:")
+                else [(0, len(lines[first + k]), "class:result")]
+            )
+        elif k in states or not (commands_known and is_command(text)):
+            yield _lexed(text, states.get(k, "root"))
+        else:
+            yield _lexed(text, "command")
+
+
+@lru_cache(maxsize=1024)
+def _lexed(text: str, state: str) -> list[Span]:
+    tokens = _LEXER.get_tokens_unprocessed(text, stack=("command" if state == "head" else state,))
+    spans = [
+        (at, at + len(piece), f"class:pygments.{'.'.join(token).lower()}")
+        for at, token, piece in tokens
+        if token is not Text
+    ]
+    if state in ("command", "head"):
+        spans += [(start, stop, "class:pygments.keyword") for start, stop in _keywords(text, state)]
+    return spans
+
+
+def _keywords(text: str, state: str) -> list[tuple[int, int]]:
+    if state == "command" and (args := recognise(text).args):
+        return [(word.column or 0, (word.column or 0) + len(word)) for word in args.keywords]
+    return [found.span()] if (found := SUCRO_CALL.match(text) or re.search(r"\S+", text)) else []

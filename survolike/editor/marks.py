@@ -1,0 +1,135 @@
+"""What is shown beside the lines: which results are stale, and what each assignment stored.
+
+The whole field is judged on another thread once the typing pauses, and again now and then, as files
+may change. That thread gives way to every key, and drops its work when the text has changed.
+"""
+
+import asyncio
+import threading
+import time
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from survolike.commands.registry import is_command
+from survolike.editor.snapshot import Snapshot
+from survolike.editor.text import Text
+from survolike.errors import Cancelled, InputError
+from survolike.matrix import Value
+from survolike.session.provenance import State
+
+if TYPE_CHECKING:
+    from survolike.editor.editor import Editor
+
+_PAUSE = 0.25  # seconds without an edit before the field is judged
+_KEY_SECONDS = 0.05  # after a key, which belong to the drawing of the screen
+_AGAIN = 2.0, 30  # the least seconds between two looks, and their least ratio to the time that one takes
+
+
+def _described(name: str, internal: str, shape: str) -> str:
+    return f"{name}  {shape}" if internal in ("", name) else f"{name} ~ {internal}  {shape}"
+
+
+class Marks:
+    """Both tables go by the identity of a line. A note holds only while its line reads as it did."""
+
+    def __init__(self, editor: "Editor") -> None:
+        self.editor = editor
+        self.states: dict[int, State] = {}
+        self.stale: list[int] = []
+        self.file_changed = False
+        self._notes: dict[int, tuple[str, str]] = {}
+        self._round = 0
+        self._timer: asyncio.TimerHandle | None = None
+        self._thread: threading.Thread | None = None
+
+    def why_stale(self, text: Text, row: int) -> str:
+        """For a command or any line of its result; nothing if it is not stale."""
+        state = self.states.get(text.ids[owner]) if (owner := text.owner(row)) >= 0 else None
+        return state.reason if state and state.status == "stale" else ""
+
+    def note(self, text: Text, row: int) -> str:
+        raw, note = self._notes.get(text.ids[row], ("", ""))
+        return note if raw == text.lines[row] else ""
+
+    def activated(self, identity: int, lines: list[str], stored: Mapping[str, Value]) -> None:
+        """An assignment prints nothing, so what it stored is told beside it."""
+        self.states.pop(identity, None)
+        told = [_described(name, x.name, " x ".join(map(str, x.shape))) for name, x in stored.items()]
+        self._notes[identity] = lines[0], ";  ".join(told[:4]) if len(lines) == 1 else ""
+
+    def renew(self, delay: float = _PAUSE) -> None:
+        self._round += 1
+        if self._timer:
+            self._timer.cancel()
+        self._timer = self.editor.loop.call_later(delay, self._begin)
+
+    def _begin(self) -> None:
+        editor = self.editor
+        if editor.runner.ready and not editor.runner.job and not editor.left:
+            arguments = editor.buffer.text.copy(), self._round
+            self._thread = threading.Thread(target=self._judge, args=arguments, daemon=True)
+            self._thread.start()
+
+    def _judge(self, text: Text, own_round: int) -> None:
+        editor, began = self.editor, time.thread_time()
+
+        def give_way() -> None:
+            while own_round == self._round and time.monotonic() - editor.last_key < _KEY_SECONDS:
+                time.sleep(_KEY_SECONDS / 2)
+            if own_round != self._round:
+                raise Cancelled
+
+        def is_command_politely(line: str) -> bool:
+            give_way()
+            return is_command(line)
+
+        try:
+            snapshot = Snapshot(text, editor.document.path.name, give_way)
+            snapshot.field.is_command = is_command_politely
+            states = editor.engine.states(snapshot.field)
+            notes = self._stored_notes(snapshot, states)
+            changed = editor.document.named and editor.document.file.changed_on_disk()
+        except Cancelled:
+            return
+        except InputError as error:
+            editor.post(editor.say, str(error).replace("\n", " "))
+        except Exception as error:
+            editor.post(editor.report_fault, error)
+        else:
+            by_identity = {snapshot.identity(index): state for index, state in states.items()}
+            editor.post(self._take, own_round, by_identity, notes, changed, time.thread_time() - began)
+
+    def _stored_notes(self, snapshot: Snapshot, states: Mapping[int, State]) -> dict[int, tuple[str, str]]:
+        """The notes of assignments from earlier sessions, as far as their values are still stored."""
+        by_key: dict[str, list[str]] = {}
+        for entry in self.editor.engine.workspace.entries():
+            by_key.setdefault(entry.key, []).append(_described(entry.name, entry.internal_name, entry.shape))
+        return {
+            snapshot.identity(index): (
+                snapshot.field.lines[index].raw,
+                ";  ".join(by_key[state.step.key][:4]),
+            )
+            for index, state in states.items()
+            if state.step and state.step.key in by_key and not snapshot.field.lines[index].results
+        }
+
+    def _take(
+        self,
+        own_round: int,
+        states: dict[int, State],
+        notes: dict[int, tuple[str, str]],
+        changed: bool,
+        seconds: float,
+    ) -> None:
+        if own_round == self._round:
+            self.states, self.file_changed = states, changed
+            self.stale = [identity for identity, state in states.items() if state.status == "stale"]
+            self._notes.update(notes)
+            self.renew(max(_AGAIN[0], _AGAIN[1] * seconds))
+
+    def close(self) -> bool:
+        """Stop the work, and tell whether it has ended."""
+        self._round += 1
+        if self._thread:
+            self._thread.join(1)
+        return not (self._thread and self._thread.is_alive())

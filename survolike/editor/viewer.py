@@ -1,0 +1,220 @@
+"""Looking at stored values: the list of the workspace, the viewer of one value, and figures."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from prompt_toolkit.formatted_text import ANSI, to_formatted_text
+
+from survolike.editor import cells
+from survolike.editor.cells import Row
+from survolike.editor.modes import Key, Mode, Prompt, Scrolling
+from survolike.errors import InputError
+from survolike.matrix import Array, Table, Value
+
+if TYPE_CHECKING:
+    from survolike.editor.editor import Editor
+    from survolike.plots import Figure
+
+_WIDEST = 24
+
+
+class _Grid:
+    """Any value as rows and columns. An array's last mode runs across, and the others down."""
+
+    def __init__(self, value: Value) -> None:
+        self.columns: Sequence[np.ndarray] | np.ndarray
+        self.modes: Sequence[Sequence[object]]
+        if isinstance(value, Table):
+            self.titles, self.columns = tuple(value.columns), list(value.columns.values())
+            self.modes = [range(1, value.shape[0] + 1)]
+            if self.titles[1:] and self.titles[0] in value.text_columns:
+                self.modes, self.titles, self.columns = (
+                    [self.columns[0].tolist()],
+                    self.titles[1:],
+                    self.columns[1:],
+                )
+        else:
+            *self.modes, self.titles = value.labels if isinstance(value, Array) else (value.rows, value.cols)
+            self.columns = value.values.reshape(math.prod(map(len, self.modes)), len(self.titles)).T
+        self.size = math.prod(map(len, self.modes)), len(self.titles)
+
+    def label(self, row: int) -> str:
+        parts = []
+        for labels in reversed(self.modes):
+            row, place = divmod(row, len(labels))
+            parts.append(str(labels[place]))
+        return " | ".join(reversed(parts))
+
+    def cell(self, row: int, column: int, digits: int | None) -> str:
+        x = self.columns[column][row]
+        if isinstance(x, str):
+            return x
+        return "-" if np.isnan(x) else repr(float(x)) if digits is None else f"{x:.{digits}g}"
+
+
+class Viewer(Scrolling):
+    """A value of any size. The labels stay in place, and only the cells on the screen are formatted."""
+
+    hints = "Esc close  ↑↓←→ PgUp PgDn move  ^F find a label  + - digits"
+
+    def __init__(self, editor: "Editor", name: str, value: Value) -> None:
+        self.grid = _Grid(value)
+        super().__init__(editor)
+        self.title = f"{name} ({' x '.join(map(str, value.shape))})"
+        self.size, self.left, self.digits = self.grid.size, 0, 6
+        self._edges: dict[int, int] = {}  # where each column on the screen begins
+
+    def press(self, key: Key) -> None:
+        if key.name in ("+", "-"):
+            self.digits = max(1, min(17, self.digits + (1 if key.name == "+" else -1)))
+        elif key.name in ("c-f", "c-g", "/"):
+            Prompt(self.editor, "Label, or number of a row:", self._find)
+        elif key.name == "press":
+            self.go(
+                self.top + key.y - 1,
+                max((j for j, x in self._edges.items() if x <= key.x), default=self.column),
+            )
+        else:
+            super().press(key)
+
+    def _find(self, wanted: str) -> None:
+        rows, wanted = [self.grid.label(i).casefold() for i in range(self.size[0])], wanted.casefold()
+        titles = [title.casefold() for title in self.grid.titles]
+        for fits in (str.__eq__, str.__contains__):
+            if across := [j for j, title in enumerate(titles) if fits(title, wanted)]:
+                return self.go(self.row, across[0])
+            if down := [i for i, label in enumerate(rows) if fits(label, wanted)]:
+                return self.go(next((i for i in down if i > self.row), down[0]), self.column)
+            if wanted.isdecimal():
+                return self.go(int(wanted[:12]) - 1, self.column)
+        raise InputError(f"no label holds {wanted}")
+
+    def page(self, width: int, height: int) -> list[Row]:
+        if not all(self.size):
+            return []
+        rows = self.visible(height - 1)
+        labels = ["", *(cells.shortened(self.grid.label(i), max(4, width // 3)) for i in rows)]
+        margin = max(map(cells.width, labels))
+        columns = {self.column: self._column(self.column, rows)}
+        room, first = width - margin - cells.width(columns[self.column][0]), self.column
+        for j in [*range(self.column - 1, self.left - 1, -1)]:
+            if (room := room - cells.width((texts := self._column(j, rows))[0])) < 0:
+                break
+            columns[j], first = texts, j
+        self.left, self._edges, x = first, {}, margin
+        page: list[Row] = [cells.filled([("class:label", label)], margin) for label in labels]
+        for j in range(first, self.size[1]):
+            texts = columns.get(j) or self._column(j, rows)
+            self._edges[j], x = x, x + cells.width(texts[0])
+            if x > width:  # a part of a number would read as another number
+                if j == self.column:
+                    page = [[*row, ("", " …")] for row in page]
+                break
+            for k, (row, text) in enumerate(zip(page, texts)):
+                here = (self.top + k - 1, j) == (self.row, self.column)
+                row.append(("class:label" if k == 0 else "class:selected" if here else "", text))
+        return page
+
+    def _column(self, j: int, rows: range) -> list[str]:
+        texts = [self.grid.titles[j], *(self.grid.cell(i, j, self.digits) for i in rows)]
+        texts = [cells.shortened(text, _WIDEST) for text in texts]
+        size = max(8, *map(cells.width, texts)) + 2
+        return [" " * (size - cells.width(text)) + text for text in texts]
+
+    def status(self) -> str:
+        if not all(self.size):
+            return self.title
+        place = f"{self.grid.label(self.row)}, {self.grid.titles[self.column]}"
+        exact = self.grid.cell(self.row, self.column, None)
+        return f"{self.title}  [{self.row + 1},{self.column + 1}]  {place}: {exact}"
+
+
+class WorkspaceList(Scrolling):
+    hints = "Enter view  Tab type its name  Esc close  ↑↓ or a letter move"
+
+    def __init__(self, editor: "Editor") -> None:
+        self.entries = editor.engine.workspace.entries()
+        if not self.entries:
+            raise InputError("nothing is stored yet")
+        super().__init__(editor)
+        self.size = len(self.entries), 1
+
+    def press(self, key: Key) -> None:
+        if key.name == "press":
+            self.go(self.top + key.y - 1, 0)
+        entry = self.entries[self.row]
+        if key.name in ("enter", "press"):
+            Viewer(self.editor, entry.name, self.editor.engine.workspace.value(entry))
+        elif key.name == "tab":
+            self.close()
+            self.editor.type(entry.name)
+        elif key.typed.isalpha():
+            found = [
+                k for k, e in enumerate(self.entries) if e.name.casefold().startswith(key.typed.casefold())
+            ]
+            self.row = next((k for k in found if k > self.row), next(iter(found), self.row))
+        else:
+            super().press(key._replace(name="escape") if key.name in ("f4", "c-w") else key)
+
+    def page(self, width: int, height: int) -> list[Row]:
+        rows = self.visible(height - 1)
+        table = [("Name", "Kind", "Size", "Made in", "Internal name")]
+        table += [
+            (e.name, e.kind, e.shape, e.field, e.internal_name) for e in self.entries[rows.start : rows.stop]
+        ]
+        sizes = [
+            min(_WIDEST + 6, max(cells.width(cells.safe(text)) for text in column)) for column in zip(*table)
+        ]
+        page = []
+        for k, (*texts, internal) in enumerate(table, rows.start - 1):
+            style = "class:label" if k < rows.start else "class:selected" if k == self.row else ""
+            pieces = [
+                cells.filled([(style, cells.shortened(t, size))], size + 2, style)
+                for t, size in zip(texts, sizes)
+            ]
+            page.append([*(piece for row in pieces for piece in row), (style, internal)])
+        return page
+
+    def status(self) -> str:
+        return f"Workspace: {len(self.entries)} stored"
+
+
+class Figures:
+    """The figures of one result, drawn once for each size."""
+
+    def __init__(self, title: str, figures: Sequence["Figure"]) -> None:
+        self.title, self.figures, self.shown = title, figures, 0
+        self._drawn: tuple[tuple[int, int, int], list[Row]] | None = None
+
+    def rows(self, width: int, height: int) -> list[Row]:
+        wanted = self.shown, width, height
+        if not self._drawn or self._drawn[0] != wanted:
+            lines = self.figures[self.shown].terminal(width, height).split("\n")
+            pieces = [[piece[:2] for piece in to_formatted_text(ANSI(line))] for line in lines]
+            self._drawn = wanted, [[piece for piece in row if "[" not in piece[0]] for row in pieces]
+        return self._drawn[1]
+
+
+class FigurePage(Mode):
+    """The pane's figures on the whole screen."""
+
+    def __init__(self, editor: "Editor", figures: Figures) -> None:
+        super().__init__(editor)
+        self.figures = figures
+        self.hints = "Esc back" + "  ←→ other figures" * (len(figures.figures) > 1)
+
+    def press(self, key: Key) -> None:
+        if turn := {"left": -1, "right": 1}.get(key.name):
+            self.figures.shown = (self.figures.shown + turn) % len(self.figures.figures)
+        elif key.name != "drag":
+            self.close()
+            if key.name in ("c-q", "c-s"):
+                self.editor.press(key)
+
+    def page(self, width: int, height: int) -> list[Row]:
+        return self.figures.rows(width, height)
+
+    def status(self) -> str:
+        return self.figures.title
