@@ -109,7 +109,7 @@ class _Completer:
         for declared, items, depth in sorted(forms, key=lambda form: ("#" in form[0].name, form[0].name)):
             item = items[len(self.words)] if len(self.words) < depth else self._next_item(items)
             about = _summary(declared.help) if len(self.words) + 1 == depth else ""
-words = item.split("|")[: None if self.stem else 1] if item and item[0] != "<" else ()
+            words = item.split("|")[: None if self.stem else 1] if item and item[0] != "<" else ()
             yield from (Choice(word, f"{word} ", about) for word in words)
 
     def _specifications(self, declared: Iterable[Command]) -> Iterator[Choice]:
