@@ -137,12 +137,17 @@ def simulate(covariance: ArrayLike, n: int, *, means: ArrayLike = 0.0, source: S
     """n cases from a multivariate normal distribution. A longer sample begins with the shorter one.
 
     A case is E sqrt(L) u, with E and L the eigenvectors and falling eigenvalues of the covariance matrix.
+    Where variances differ so much that rounding would swamp the small ones, the correlations serve instead.
     """
     C = as_matrix(covariance, "the covariance matrix")
     values = symmetric(C)
     require_definite(C, values, strictly=False)
     require_cells(n, len(values), what="sample")
-    roots, vectors = _settled_eigenvectors(values)
+    deviations = np.sqrt(values.diagonal())
+    graded = deviations.max() > 1e3 * deviations.min()
+    roots, vectors = _settled_eigenvectors(standardised(values) if graded else values)
+    if graded:
+        vectors *= deviations[:, None]
     u = normal_numbers(source, n * len(roots)).reshape(n, len(roots))
     return u @ (vectors * np.sqrt(roots)).T + np.asarray(means)
 
@@ -155,8 +160,7 @@ def _settled_eigenvectors(C: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     roots, vectors = np.linalg.eigh(C)
     roots, vectors = roots[::-1], vectors[:, ::-1].copy()
-    noise = np.finfo(float).eps * len(C) * (np.abs(vectors).T @ np.sqrt(C.diagonal())) ** 2
-    roots = np.where(roots > noise, roots, 0.0)
+    roots = np.where(roots > 1e-15 * len(C) * roots[0], roots, 0.0)
     directions = stream("urand", 1).take(C.size).reshape(C.shape) - 0.5
     breaks = np.flatnonzero(roots[1:] < roots[:-1] * (1 - 1e-9)) + 1
     for group in np.split(np.arange(len(C)), breaks):

@@ -67,3 +67,9 @@ def test_ranks_and_independence_agree_with_scipy():
 def test_a_class_includes_its_upper_limit():
     x = np.array([-1, 0, 0.1 + 0.2, 0.31, 1, 1.1, np.nan])
     assert descriptive.classify(x, np.array([0, 0.3, 1])).tolist() == [-1, 0, 0, 1, 1, -1, -1]
+
+
+def test_small_variances_survive_beside_huge_ones():
+    R, deviations = np.full((4, 4), 0.5) + 0.5 * np.eye(4), np.array([1e-9, 1e9, 1, 1e-6])
+    X = correlation.simulate(R * np.outer(deviations, deviations), 20_000, source=stream("rand", 1))
+    assert np.cov((X / deviations).T) == pytest.approx(R, abs=0.04)

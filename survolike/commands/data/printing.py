@@ -35,11 +35,11 @@ class AnalysisOptions(PrintOptions, DataOptions):
 
 
 def fitted(x: float, digits: int) -> str:
-    """So many digits, counting a leading zero: 31.15000, 0.072882. One that would lose its meaning
+    """So many digits, counting a leading zero: 31.15000, 0.072882. One that would keep fewer than three
     in that width gets an exponent."""
     if not math.isfinite(x):
         return "-"
-    if abs(x) >= 1e12 or (digits > 5 and 0 < abs(x) < 10.0 ** (2 - digits)):
+    if abs(x) >= 1e12 or (digits > 5 and 0 < abs(x) < 10.0 ** (3 - digits)):
         return f"{x:.{max(digits - 4, 3)}e}"
     whole = len(f"{abs(x):.{digits - 1}f}".partition(".")[0])
     return f"{x:z.{max(digits - whole, 0)}f}"

@@ -186,8 +186,10 @@ def _selected(context: Context, table: Table, text: Word) -> np.ndarray:
 
 
 def _named(context: Context, table: Table, name: Word) -> np.ndarray:
-    """A condition that the field defines, in the form of IND or CASES or as a comparison."""
+    """A condition that the field defines, in the form of IND or CASES or as a comparison; or a variable."""
     text = context.spec(name) or (found.value if (found := context.definition(name)) else None)
+    if text is None and name in table.numeric_columns:
+        return _computed(context, table, name)
     if text is None:
         raise InputError(
             f"the condition {name} is not defined", f"Define it as {name}=v,lo,hi or {name}=v:a,b.", at=name

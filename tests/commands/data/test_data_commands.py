@@ -56,6 +56,7 @@ def test_a_row_of_totals_is_not_left_out_in_silence(run):
     [
         ("IND=Depth,5,12", "ABD"),
         ("IND=Depth,20", "C"),
+        ("SELECT=Phos", "ABCD"),
         ("IND=ORDER,2,3", "BC"),
         ("IND=Phos,0,100 CASES=Zone:S,E", "BD"),
         ("CASES=Depth:4,5", "BE"),

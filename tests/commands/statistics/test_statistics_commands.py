@@ -120,3 +120,7 @@ def test_corr_tells_of_text_and_constant_variables(run, session):
     text = run("DATA T:(id,x,y,k) a,1,2,5 b,2,1,5 c,3,5,5 END\nCORR T / VARS=id,x,y,k")
     assert "left out, as text: id" in text and "no variation in k" in text
     assert session["CORR.M"].cols == ("x", "y", "k")
+
+
+def test_trace_concentrations_keep_their_digits(run):
+    assert "2.345e-05" in run("DATA T:(x,y) 1.345e-5,1 2.345e-5,3 3.345e-5,2 END\nCORR T")
