@@ -1,17 +1,14 @@
 """The pictures of a PARAFAC model, which PLOT draws."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
-from survolike.commands.manyway import lookup
+from survolike.commands.manyway.pictures import Slices, chosen_modes, grid
 from survolike.commands.parafac.store import LETTERS, METHOD, Model, components
 from survolike.commands.plot.views import Request, view
 from survolike.errors import InputError
 from survolike.matrix import Matrix
-from survolike.methods.manyway.axes import axis_values
 from survolike.plots import (
     Axis,
     Band,
@@ -29,16 +26,10 @@ from survolike.plots import (
 )
 
 FEW = 12  # places of a mode that are drawn as bars
-MOST_LANDSCAPES = 6
 
 
 def _model(request: Request) -> Model:
     return Model.load(request.context, request.prefix)
-
-
-def _modes(request: Request, model: Model, usual: Sequence[int]) -> Sequence[int]:
-    text = request.context.spec("MODE")
-    return usual if text is None else [lookup.mode(model.modes, word) for word in text.items()]
 
 
 def _loading_panel(M: Matrix, chosen: list[int], errors: Matrix | None, label: str) -> Panel:
@@ -70,7 +61,9 @@ def loadings(request: Request) -> Figure:
     """The loadings, one panel for each mode, with any jack-knife errors. MODE and FACTOR choose."""
     model, letter = _model(request), request.part.removesuffix(".SE")
     varying = [m for m, a in enumerate(model.values) if np.ptp(a) > 0] or [0]
-    modes = _modes(request, model, [LETTERS.index(letter)] if letter in list(LETTERS) else varying)
+    modes = chosen_modes(
+        request, model.modes, [LETTERS.index(letter)] if letter in list(LETTERS) else varying
+    )
     chosen = request.choose("FACTOR", components(model.rank))
     errors = [request.find(f"{LETTERS[m]}.SE") for m in modes]
     panels = [_loading_panel(model.loadings[m], chosen, e, "Loading") for m, e in zip(modes, errors)]
@@ -87,77 +80,39 @@ def peak_intensities(request: Request) -> Figure:
     )
 
 
-def _plane(request: Request, model: Model) -> tuple[int, int]:
-    """The two modes of a landscape: those that MODE names, else the longest but for the samples."""
-    sizes = [len(a) for a in model.values]
-    axes = [m for m in range(1, len(sizes)) if axis_values(model.loadings[m].rows) is not None]
-    usual = sorted(sorted(axes if len(axes) > 1 else range(len(sizes)), key=lambda m: -sizes[m])[:2])
-    plane = _modes(request, model, usual)
-    if len(set(plane)) != 2 or len(plane) != 2:
-        raise InputError("MODE must name the two modes of a landscape", at="MODE")
-    return plane[0], plane[1]
-
-
-def _landscape(model: Model, plane: tuple[int, int], values: np.ndarray, title: str, **look: object) -> Panel:
-    """`values` has the plane's first mode, which is drawn upwards, in its rows."""
-    (y, up), (x, across) = (positions(model.loadings[m].rows, model.modes[m]) for m in plane)
-    return Panel([Heatmap(values, x, y, **look)], x=across, y=up, title=title)  # type: ignore[arg-type]
-
-
-def _room(columns: int, rows: int) -> tuple[float, float]:
-    """Inches for a grid of landscapes."""
-    return 0.8 + 3.2 * columns, 1.2 + 2.6 * rows
-
-
 @view(METHOD, "LANDSCAPES", default_for=["DATA", "FITTED", "RESIDUALS"])
 def landscapes(request: Request) -> Figure:
     """Data, fit and residual of the worst fitted slice, or of those in SAMPLES. MODE names the two axes."""
     model = _model(request)
-    X, plane = model.data(), _plane(request, model)
-    others = [m for m in range(len(X.shape)) if m not in plane]
-    places = list(product(*(range(X.shape[m]) for m in others)))
-    names = ["|".join(X.labels[m][i] for m, i in zip(others, place)) for place in places]
-    slices = X.values.transpose([*others, *plane])
+    cut = Slices.of(request, model.data())
 
     def fitted(k: int) -> np.ndarray:
-        scores = np.prod([model.values[m][i] for m, i in zip(others, places[k])], axis=0)
-        return model.values[plane[0]] * scores @ model.values[plane[1]].T
+        scores = np.prod([model.values[m][i] for m, i in zip(cut.others, cut.places[k])], axis=0)
+        return model.values[cut.plane[0]] * scores @ model.values[cut.plane[1]].T
 
-    named = request.context.spec("SAMPLES") is not None
-    if named:
-        chosen = request.choose("SAMPLES", names)
-    else:
-        chosen = [
-            int(np.argmax([np.nansum((slices[place] - fitted(k)) ** 2) for k, place in enumerate(places)]))
-        ]
-    if len(chosen) > MOST_LANDSCAPES:
-        raise InputError(f"one figure has room for {MOST_LANDSCAPES} samples", at="SAMPLES")
-    panels = []
-    for k in chosen:
-        data, fit, name = slices[places[k]], fitted(k), f"{'|'.join(X.modes[m] for m in others)} {names[k]}"
-        low, high = Heatmap(fit if np.isnan(data).all() else data).scale()
+    named, panels = cut.named(request), []
+    losses = (np.nansum((cut.values(k) - fitted(k)) ** 2) for k in range(len(cut.places)))
+    for k in named or [int(np.argmax(list(losses)))]:
+        data, fit = cut.values(k), fitted(k)
+        limits = Heatmap(fit if np.isnan(data).all() else data).scale()
         panels += [
-            _landscape(model, plane, data, f"Data, {name}", limits=(low, high)),
-            _landscape(model, plane, fit, "Fit", limits=(low, high)),
-            _landscape(model, plane, data - fit, "Residual", diverging=True),
+            cut.panel(data, f"Data, {cut.title(k)}", limits=limits),
+            cut.panel(fit, "Fit", limits=limits),
+            cut.panel(data - fit, "Residual", diverging=True),
         ]
     caption = "" if named else "This slice has the largest residuals; SAMPLES picks others."
-    return Figure(
-        panels, title=f"Landscapes of {model.prefix}", caption=caption, columns=3, size=_room(3, len(chosen))
-    )
+    return grid(panels, f"Landscapes of {model.prefix}", caption)
 
 
 @view(METHOD, "COMPONENTS", default_for=["COMPONENTS"])
 def component_landscapes(request: Request) -> Figure:
     """Each component as a landscape with a peak of 1. MODE names the two axes."""
     model = _model(request)
-    plane, names, panels = _plane(request, model), components(model.rank), []
+    cut, names, panels = Slices.of(request, model.data()), components(model.rank), []
     for f in request.choose("FACTOR", names):
-        shape = np.outer(*(model.values[m][:, f] for m in plane))
-        panels.append(_landscape(model, plane, shape / (np.abs(shape).max() or 1.0), names[f]))
-    columns = min(len(panels), 3)
-    size = _room(columns, -(-len(panels) // columns))
-    return Figure(panels, title=f"Components of {model.prefix}", columns=columns, size=size)
+        shape = np.outer(*(model.values[m][:, f] for m in cut.plane))
+        panels.append(cut.panel(shape / (np.abs(shape).max() or 1.0), names[f]))
+    return grid(panels, f"Components of {model.prefix}")
 
 
 def _curves(request: Request, M: Matrix) -> Panel:
@@ -210,7 +165,7 @@ def halves(request: Request) -> Figure:
     """The loadings of the two halves, one on top of the other."""
     model, compared, panels = _model(request), request.matrix("SPLIT").cols, []
     chosen = request.choose("FACTOR", components(model.rank))
-    for m in _modes(request, model, [model.modes.index(title) for title in compared]):
+    for m in chosen_modes(request, model.modes, [model.modes.index(title) for title in compared]):
         first, second = (request.matrix(f"HALF{half}.{LETTERS[m]}") for half in (1, 2))
         if first.rows != second.rows:
             raise InputError(f"{model.modes[m]} is the mode that was split", at="MODE")

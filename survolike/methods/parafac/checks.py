@@ -134,7 +134,7 @@ def predict(fit: Fit, X: Values, *, mode: ModeName = 0, weights: Values | None =
     and may cover just a part of the model's grid. One sample may come without its own mode.
     """
     m, known = fit.problem.mode_number(mode), fit.problem.modes
-    if np.ndim(X) == len(known) - 1:
+    if numbers(X, "the data").ndim == len(known) - 1:
         X, weights = _as_one_sample(X, m, known[m].title), _as_one_sample(weights, m, known[m].title)
     data, modes = prepare(X, weights)
     if len(modes) != len(known):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from survolike.methods.parafac.smoothing import ROUGH_END, Smoothing
 
 DEGENERATE = -0.85  # congruence of two components, multiplied over the modes
 HIDDEN = 0.05  # a component's mean square in the observed cells, against that in all cells
+BARELY_SEEN = 0.002  # a loading's coverage
 
 
 @dataclass(frozen=True)
@@ -65,11 +67,17 @@ class Fit:
     @property
     def hidden(self) -> np.ndarray:
         """For each component, whether it has grown where no data hold it back."""
+        inside = (self.loadings[0] ** 2 * self.coverage[0]).sum(axis=0)
+        usual = self.problem.observed / self.problem.data.values.size * (self.loadings[0] ** 2).sum(axis=0)
+        return ~self.empty & (inside < HIDDEN * usual)
+
+    @cached_property
+    def coverage(self) -> list[np.ndarray]:
+        """For each loading, the share of its component's sum of squares in that slice which is observed."""
         data = self.problem.data
         seen = data if data.plain else Data(data.values, data.weights > 0, 1.0)
-        G = seen.normal_matrices(np.concatenate(self.loadings), 0)
-        inside = np.einsum("if,iff->f", self.loadings[0] ** 2, G) / self.problem.observed
-        return ~self.empty & (inside < HIDDEN * self.sizes**2 / data.values.size)
+        units = [a / np.maximum(np.linalg.norm(a, axis=0), 1e-300) for a in self.loadings]
+        return data.split(seen.grams(np.concatenate(units))[0][seen.level, :: self.problem.rank + 1])
 
     @property
     def faults(self) -> list[str]:
@@ -134,6 +142,7 @@ def warn_about(fit: Fit, tied: int) -> None:
             f"Component {number} lies almost wholly in cells that are missing, so its size means nothing. "
             "Try fewer components, or zeros in place of gaps where no signal can be."
         )
+    _warn_of_false_peaks(fit)
     if not fit.faults and 2 * fit.agreeing <= tied:
         monitor.warn(
             f"The loadings are not unique: {tied} starts fit equally well, but with different loadings."
@@ -142,6 +151,16 @@ def warn_about(fit: Fit, tied: int) -> None:
         for f, smoothing in enumerate(columns):
             if remark := _remark(smoothing):
                 monitor.warn(f"Cross-validation of {fit.problem.modes[m].title}, component {f + 1}: {remark}")
+
+
+def _warn_of_false_peaks(fit: Fit) -> None:
+    for m in fit.problem.free:
+        mode, heights = fit.problem.modes[m], np.abs(fit.loadings[m])
+        doubtful = (fit.coverage[m] < BARELY_SEEN) & (heights > 0.1 * heights.max(axis=0))
+        for f in np.flatnonzero(doubtful.any(axis=0) & ~fit.hidden & ~fit.empty) if not mode.smoother else ():
+            monitor.warn(
+                f"At {mode.named(doubtful[:, f])}, component {f + 1} falls in the gaps: its loading is not reliable."
+            )
 
 
 def _remark(smoothing: Smoothing) -> str:

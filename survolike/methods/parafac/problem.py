@@ -49,7 +49,7 @@ class Mode:
 
     def named(self, where: np.ndarray) -> str:
         """The mode's title, and the labels of the marked places."""
-        return f"{self.title} {listing([self.labels[i] for i in np.flatnonzero(where)])}"
+        return f"{self.title}{', place' * self.unlabelled} {listing([self.labels[i] for i in np.flatnonzero(where)])}"
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from survolike import monitor
-from survolike.methods.matching import match_modes
+from survolike.methods.matching import assign
 from survolike.methods.parafac.alternating import alternate
 from survolike.methods.parafac.compression import Compressed, compress
 from survolike.methods.parafac.data import Data
@@ -16,7 +16,7 @@ from survolike.methods.parafac.problem import Problem
 from survolike.tasks import map_tasks
 
 SAME_LOSS = 1e-5  # relative
-SAME_LOADINGS = 0.99  # congruence, multiplied over the modes
+SAME_LOADINGS = 0.99  # congruence of two components' arrays
 POLISHED = 3  # distinct answers at most
 RIVAL = 1.05  # an answer whose loss is this many times the best cannot overtake it in a polish
 ROUGH = 1e-7  # the tolerance before the polish
@@ -104,10 +104,13 @@ def _equal(first: Descent, second: Descent, data: Data) -> bool:
 
 
 def _alike(first: Descent, second: Descent, data: Data) -> bool:
-    loadings = data.split(first.A)
-    live = np.all([a.any(axis=0) for a in loadings], axis=0)
-    matched = match_modes([a[:, live] for a in loadings], data.split(second.A))
-    return bool((matched.congruence >= SAME_LOADINGS).all())
+    """Whether the two have the same components, as far as the observed cells show."""
+    both, rank = np.hstack([first.A, second.A]), first.A.shape[1]
+    rows = data.split(both)[0]
+    products = np.einsum("if,ifg,ig->fg", rows, data.normal_matrices(both, 0), rows)
+    lengths = np.sqrt(np.diag(products)) + 1e-150
+    cosines = (products / np.outer(lengths, lengths))[:rank, rank:]
+    return bool((assign(cosines[np.diag(products)[:rank] > 0]).congruence >= SAME_LOADINGS).all())
 
 
 def search(problem: Problem, effort: Effort) -> Found:

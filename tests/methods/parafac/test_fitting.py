@@ -180,6 +180,17 @@ def test_other_faults_are_named(peaks, warned):
     assert "Component 1 is empty" in warned[-1]
 
 
+def test_loadings_that_the_gaps_leave_loose_are_named(warned):
+    a, b = np.arange(1.0, 7), np.exp(-(np.arange(8.0) ** 2))
+    X = compose([a[:, None], b[:, None], np.ones((5, 1))])
+    X[:, :2, 4] = np.nan
+    parafac.fit(X, 1)
+    assert warned == ["At mode 2, place 4, component 1 falls in the gaps: its loading is not reliable."]
+    X[:, :2, 1:] = np.nan
+    X[:, :, 0] /= 100
+    assert parafac.fit(X, 1).faults == ["component in the gaps"]
+
+
 def labelled(X):
     labels = [[f"S{i}" for i in range(X.shape[0])], range(300, 300 + X.shape[1]), None]
     return Array(X, labels, ["sample", "em", "ex"])
