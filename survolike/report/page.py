@@ -161,10 +161,16 @@ class _Reader:
             elif kind == "file":
                 sources.setdefault(0, []).append(name)
                 self.files.setdefault((name, answer, "read"), entry.number)
-        entry.reads = [(listing(names, 4), writer) for writer, names in sorted(sources.items())]
-        entry.writes = listing([*step.writes, *step.files], 6)
+        entry.reads = [(_briefly(names), writer) for writer, names in sorted(sources.items())]
+        entry.writes = _briefly([*step.writes, *step.files])
         self._writers.update({name.casefold(): (name, entry.number) for name in step.writes})
         self.files.update({(name, digest, "written"): entry.number for name, digest in step.files.items()})
+
+
+def _briefly(names: Sequence[str]) -> str:
+    """The names, or for many that begin alike, that beginning."""
+    stem = os.path.commonprefix(names)
+    return f"{stem}* ({len(names)} in all)" if len(names) > 2 and len(stem) > 2 else listing(names, 5)
 
 
 def _clean(text: str) -> str:

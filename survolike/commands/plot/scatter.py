@@ -24,7 +24,7 @@ MOST_TEXTS = 2000
 class ScatterOptions:
     line: int | None = option(
         None,
-        "1 joins the points in order; 2, 3 and 4 step after, between and before them; 0 does not.",
+        "1 joins the points in order; 2, 3 and 4 (5 as 3) give steps; 0 does not.",
         low=0,
         high=5,
     )

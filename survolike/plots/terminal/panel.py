@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -73,7 +74,8 @@ def side_labels(scale: Scale, rows: int) -> dict[int, str]:
 
 def title_lines(frame: Frame, width: int) -> list[str]:
     """The panel's title on at most three lines."""
-    lines = wrap(frame.panel.title, width)
+    too_long = rf"(?<!\S)(\S{{{max(2, width - 1)}}})(?=\S\S)"
+    lines = wrap(re.sub(too_long, r"\1- ", frame.panel.title), width)
     return lines if len(lines) <= 3 else [*lines[:2], fit(" ".join(lines[2:]), width)]
 
 

@@ -15,7 +15,7 @@ from survolike.plots import Axis, Boxes, Figure, Layer, Line, Panel, Points, Whi
 _IN_WORDS = {"WEEKDAY": "day of the week", "WEEKEND": "weekday and weekend", "HOUR": "hour of the day"}
 
 
-@view("PMF", "SERIES", default_for=["G"])
+@view("PMF", "SERIES", default_for=["G", "MASS"])
 def series(request: Request) -> Figure:
     """Each factor's contributions over time, with a line for each site."""
     study = Study(request)

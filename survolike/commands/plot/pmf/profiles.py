@@ -15,7 +15,7 @@ from survolike.plots.layers import Color
 from survolike.plots.ticks import number
 
 PERCENT = Axis("% of species", limits=(0, 100))
-PASSIVE = "* Passive: not displaced, so the interval is too short. Dotted whiskers mark such intervals. "
+PASSIVE = "* and dotted: passive, so not displaced. That makes an interval too short, above all in DISP. "
 _ENDS = [f"{kind}.{end}" for kind in METHODS.values() for end in ("LOWER", "UPPER")]
 
 

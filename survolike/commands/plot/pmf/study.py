@@ -124,7 +124,9 @@ class Study:
 
     def contributions(self) -> tuple[np.ndarray, str]:
         """G and the title of its axis. In mass units, any dispersion normalisation is undone."""
-        if not self.wants("MASS"):
+        if self.request.part == "MASS" and self.total is None:
+            return self.request.value.values, "Contribution to the sum of the species"
+        if not self.wants("MASS") and self.request.part != "MASS":
             return self.G.values, self.with_unit("Contribution (mean = 1)", [])
         j = self.total_column()
         mass = self.G.values * self.F.values[:, j]
