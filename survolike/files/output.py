@@ -58,14 +58,13 @@ def delimited(rows: Iterable[Row], separator: str = ",", decimal: str = ".", lin
             return f"<{spelt(cell.limit)}"
         text = _checked("" if cell is None else str(cell))
         text = f"'{text}" if _is_formula(text) else text
-        return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+        quoted = _NEEDS_QUOTES.search(text) or (separator == " " and " " in text)
+        return '"' + text.replace('"', '""') + '"' if quoted else text
 
     lines = []
     for row in rows:
         monitor.check()
-        line = separator.join(map(spelt, row))
-        alone = len(row) == 1 and " " in line and not line.startswith('"')  # its blanks might seem separators
-        lines.append((f'"{line}"' if alone else line) + line_end)
+        lines.append(separator.join(map(spelt, row)) + line_end)
     text = "".join(lines)
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 

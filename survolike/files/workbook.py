@@ -2,6 +2,8 @@
 
 import datetime
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -19,12 +21,14 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_OLD_EXCEL, _ZIP))
 
 
-def sheet_grid(data: bytes, sheet: str | int | None) -> Grid:
-    """The sheet with this name or number (from 1); by default, the first that is visible and has numbers."""
+@contextmanager
+def _opened(data: bytes) -> Iterator[Any]:
+    from python_calamine import CalamineWorkbook
+
     try:
         if data.startswith(_ZIP):
             extent.require_modest(data)
-        names, name, rows = _sheet(data, sheet)
+        yield CalamineWorkbook.from_filelike(io.BytesIO(data))
     except (InputError, Cancelled, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # a panic in the library's Rust code is not an Exception
@@ -32,15 +36,25 @@ def sheet_grid(data: bytes, sheet: str | int | None) -> Grid:
             "this workbook is cut off, damaged or locked by a password, or it is no workbook",
             f"Open it in a spreadsheet and save it again. The cause: {str(error)[:200]}",
         ) from None
+
+
+def sheet_names(data: bytes) -> list[str]:
+    with _opened(data) as book:
+        return book.sheet_names
+
+
+def sheet_grid(data: bytes, sheet: str | int | None) -> Grid:
+    """The sheet with this name or number (from 1); by default, the first that is visible and has numbers."""
+    with _opened(data) as book:
+        names, name, rows = _sheet(book, sheet)
     grid = from_rows([[_cell(cell) for cell in row] for row in rows], 1 + np.arange(len(rows)))
     report = [f'sheet "{name}" of {len(names)}'] if len(names) > 1 else []
     return replace(grid, unit="row", report=report)
 
 
-def _sheet(data: bytes, wanted: str | int | None) -> tuple[list[str], str, list[list[Any]]]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+def _sheet(book: Any, wanted: str | int | None) -> tuple[list[str], str, list[list[Any]]]:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]

@@ -18,9 +18,10 @@ from survolike.files import output
 from survolike.files.output import Row
 from survolike.files.table import cells, dates, words
 from survolike.files.table.columns import NO_TITLE
-from survolike.files.table.layout import is_summary
+from survolike.files.table.notes import is_summary
 from survolike.files.table.options import DEFAULT_CODE
 from survolike.matrix import Array, Matrix, Table, Value
+from survolike.matrix.groups import label_columns
 
 _SEPARATORS = {".csv": ",", ".txt": "\t", ".tsv": "\t", ".tab": "\t", ".dat": "\t"}
 
@@ -35,7 +36,9 @@ def encode(value: Value, filename: str, *, decimal: str = ".") -> bytes:
     if suffix not in _SEPARATORS:
         raise InputError(f"{filename}: the name must end in .csv, .txt, .tsv or .xlsx", at=filename)
     separator = ";" if (suffix, decimal) == (".csv", ",") else _SEPARATORS[suffix]
-    return output.delimited(rows_of(value), separator, decimal)
+    rows = rows_of(value)
+    # A lone column has no separator to show, so blanks in its cells might be taken for one.
+    return output.delimited(rows, separator if len(rows[0]) > 1 else " ", decimal)
 
 
 def rows_of(value: Value) -> list[Row]:
@@ -71,9 +74,7 @@ def _unfolded(array: Array) -> Table:
 
 
 def _matrix_rows(matrix: Matrix) -> list[Row]:
-    others = {
-        title: texts for title, texts in matrix.meta.get("labels", {}).items() if len(texts) == len(matrix)
-    }
+    others = label_columns(matrix)
     labels = _texts(matrix.rows, numbers=True)
     _guard_total(labels, matrix.values)
     header = [_corner(matrix, labels), *_names([*others, *matrix.cols], numbers=True)]
@@ -92,8 +93,13 @@ def _corner(matrix: Matrix, labels: Sequence[str]) -> str:
     labels_show = labels_show or not any(map(cells.is_value, labels))
     usable = title not in matrix.cols and title == _label(title, numbers=False)
     first = matrix.cols[0]
-    misleading = words.IDENTIFIER.fullmatch(first) or any(map(words.DAY.fullmatch, matrix.cols))
-    misleading = misleading or words.CLOCK.fullmatch(first)
+    misleading = any(
+        [
+            words.IDENTIFIER.fullmatch(first),
+            words.CLOCK.fullmatch(first),
+            *map(words.DAY.fullmatch, matrix.cols),
+        ]
+    )
     return title if usable and names_show and labels_show and not misleading else ""
 
 

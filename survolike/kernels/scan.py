@@ -102,7 +102,7 @@ def _exponent(data: np.ndarray, at: int) -> tuple[int, int]:
 
 @kernel(inline="always")
 def _ends_cell(octet: int, separator: int) -> bool:
-    return octet == separator or octet == _LF or octet == _CR or (separator == _BLANK and octet == _TAB)
+    return (octet == separator) | (octet == _LF) | (octet == _CR) | (separator == _BLANK and octet == _TAB)
 
 
 @kernel(inline="always")
@@ -157,7 +157,7 @@ def _plain_run(data: np.ndarray, at: int, separator: int) -> tuple[int, int]:
         else:
             count += data[place] == separator
         place += np.uint64(1)
-    return np.int64(place), count
+    return int(np.int64(place)), count
 
 
 @kernel(_nrt=False)
@@ -245,7 +245,7 @@ def gather(data: np.ndarray, starts: np.ndarray, nexts: np.ndarray) -> np.ndarra
     """The bytes of the cells that lie between `starts` and the separators before `nexts`, each ended by 0."""
     size = 0
     for k in range(len(starts)):
-        size += max(np.int64(nexts[k]) - np.int64(starts[k]), 1)
+        size += max(int(np.int64(nexts[k]) - np.int64(starts[k])), 1)
     joined, at = np.zeros(size, np.uint8), 0
     for k in range(len(starts)):
         for place in range(np.int64(starts[k]), np.int64(nexts[k]) - 1):

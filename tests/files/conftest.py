@@ -28,7 +28,7 @@ def survo_samples():
     return {
         "MAT": matrix,
         "SVO": data,
-        "EDT": "SURVO 98 edit field: 73 30 300 (32 bit version)\r\n001|*Sää\r\nS  | 11\r\n003|Ar=2\r\n004|*a|b\r\n".encode(
+        "EDT": "SURVO 98 edit field: 73 30 300 \r\n001|*Sää\r\nS  | 11\r\n003|Ar=2\r\n004|*a|b\r\n".encode(
             "cp850"
         ),
         "OLD.EDT": b"".join(_record(line, 32) for line in ["SURVO84ED 32 5", *lines, "*", "Shadows", "END"]),

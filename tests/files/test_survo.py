@@ -47,7 +47,7 @@ def test_a_field_keeps_its_line_numbers_and_labels(tmp_path, survo_samples, kind
 
 def test_notes_name_the_lines_that_will_behave_differently(tmp_path):
     lines = [
-        "SAVE OLD",
+        "REDIM 100,80",
         "We use VARS=a,b and k=1 here.",
         "CORR D,CUR+1",
         "k=2",

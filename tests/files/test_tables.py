@@ -54,6 +54,12 @@ FORMS = {
     "notes": CLEAN + "\nSource: the agency, 2002\n* provisional\n",
     "note without a gap": CLEAN + "Checked by Anna,,,\n",
     "totals": CLEAN + "Total,1220.75,3.75,2.502\nMean,1,2,3\n",
+    "limits below": CLEAN + "\nMDL,1,2,3\n",
+    "limits and methods above": f"{HEADER}\n,ug m-3,ng C/m3,%\n,scale,IC,XRF\nMDL,1,2,3\n{BODY}",
+    "a small table below": CLEAN + "\nDetection limits\nFe,0.1\n",
+    "a heading within": CLEAN.replace("2001-07", "Summer campaign,,,\n2001-07"),
+    "Markdown": f"|{HEADER}|\n|---,---,:---:,---|\n".replace(",", "|")
+    + BODY.replace(",", "|").replace("2001", "|2001"),
     "code fence": f"```csv\n{CLEAN}```\n",
     "repeated header": CLEAN.replace("2001-07", HEADER + "\n2001-07"),
     "empty rows": "\n" + CLEAN.replace("\n", "\n,,,\n  \n"),
@@ -81,6 +87,9 @@ FORMS = {
     "single blanks": CLEAN.replace(",,", ",-,").replace("Ammonium Ion", '"Ammonium Ion"').replace(",", " "),
     "blanks and decimal commas": EUROPEAN.replace(";;", ";NA;").replace(";", "   "),
 }
+FORMS["aligned, with numbers in title and note"] = (
+    f"Table 1. Results for 2001\n{FORMS['aligned']}\nSource: the EPA 2002\n"
+)
 for mark in ["NA", "NaN", "n/a", "N/A", "#N/A", "-", "—", "-999", "-999.0", "-9.99E+02", "null", '""', "."]:
     FORMS[f"missing as {mark}"] = CLEAN.replace(",,", f",{mark},")
 
@@ -147,6 +156,9 @@ def test_the_report_names_all_that_was_skipped(load):
             "A",
             [[0.5], [0.25], [1]],
         ),
+        ("Country,2001,2002\nFI,1,2\nSE,3,4\n", "FI SE", "2001 2002", [[1, 2], [3, 4]]),
+        ("n,x,y\na,1,2\nb,3,4\n\nCreated,2024-01-01\n", "a b", "x y", [[1, 2], [3, 4]]),
+        ("n,x,y\na,1,2\nb,3,4\n\nLimits\nx,0.1\n", "a b", "x y", [[1, 2], [3, 4]]),
         ("n,Fe,Fe,Fe_2\na,1,2,3\n", "a", "Fe Fe_3 Fe_2", [[1, 2, 3]]),
         ("n,x,y\na,1,\nb,2,\n", "a b", "x y", [[1, nan], [2, nan]]),
         ("n,x,y\na,,\nb,2,3\nc,,\n", "a b c", "x y", [[nan, nan], [2, 3], [nan, nan]]),
@@ -297,6 +309,7 @@ def test_an_ambiguous_file_names_the_specification_that_settles_it(load, text, q
         ("n,x\na,oops\nb,2\nc,3\n", 'line 2, column "x": "oops"'),
         ("n,x\na,1\nb,2\nc,oops\n", 'line 4, column "x": "oops"'),
         ("n,x\na,1\nb,oops\nc,3\nd,4\n", 'line 3, column "x": "oops"'),
+        ("n,x\na,1\n\nb,oops\nc,3\nd,4\n", 'line 4, column "x": "oops"'),
         ("x\n1\n2\n3o\n", 'line 4, column "x"'),
         (EUROPEAN.replace("13,5", "13.5"), '"13.5" has a decimal point'),
         (CLEAN.replace("13.5", "13,5"), "line 2 has 5 cells, but the header in line 1 has 4"),
@@ -328,6 +341,11 @@ def test_short_rows_and_spreadsheet_errors_are_missing_with_a_warning(load):
         assert_array_equal(load("n,x,y\na,1\nb,2,3\n").value.values, [[1, nan], [2, 3]])
     with pytest.warns(ResultWarning, match='line 3, column "x": "#DIV/0!"'):
         assert_array_equal(load("n,x\na,1\nb,#DIV/0!\n").value.values, [[1], [nan]])
+
+
+def test_numbers_with_units_are_text_with_a_warning(load):
+    with pytest.warns(ResultWarning, match='"share" is read as text.*"12 %"'):
+        assert load("n,x,share\na,1,12 %\nb,2,15 %\n").value.cols == ("x",)
 
 
 def test_pasted_lines_keep_text_and_dates_as_columns():

@@ -22,13 +22,17 @@ _DEFINITION = re.compile(r"(?<!\S)([A-Za-z]\w*)=(\S+)")
 # A pattern for a line, and what is different about such lines here.
 _DIFFERENCES = [
     (
-        r"^\s*(?:MAT LOAD|[A-Z]{3,} .*[ ,](?:CUR|END)\+\d+\s*(?:/.*)?$)(?<!COPY)",
+        r"^\s*(?:MAT LOAD|[A-Z]{3,} .*[ ,](?:CUR|END)\+\d+\s*(?:/.*)?$)",
         "results appear below their command and overwrite nothing; Survo's old ones stay as typed text",
     ),
     (
-        r"^\s*(?:SAVE|LOAD|SCRATCH|REDIM|INIT|CD|DISK|GPLOT|PRINT|TRIM|FORM|SHOW|GOTO|SET|OUTPUT|INDEX|DD)\b(?!=)"
-        r"|^\s*(?:ESTIMATE|TAB|ANOVA|CLUSTER|DISCR|CANON|GENREG|COMPARE|XCORR|FORECAST|LOADP|SAVEP|R)\s[A-Z]",
+        r"^\s*(?:REDIM|INIT|CD|DISK|PRINT|OUTPUT|INDEX|DD|ESTIMATE|ANOVA|CLUSTER|DISCR|CANON|GENREG|COMPARE|XCORR"
+        r"|FORECAST)(?:\s|$)",
         "Survo's command is not available, so the line is prose",
+    ),
+    (
+        r"^\s*(?:SAVE|LOAD|SCRATCH|TRIM|FORM|SHOW|GOTO|SET|LOADP)(?:\s|$)",
+        "this command works in the editor, and a run of the whole field passes it by",
     ),
     (r"^\s*>", "no command reaches the operating system, so the line is prose"),
     (r"^\s*(?:mat|corr|stat|var|file|plot) \S+(?:=|\s*$| [A-Z])", "a command must be in capitals"),

@@ -8,7 +8,7 @@ header wins. Where columns are aligned, a short line is then read by the positio
 import re
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from survolike.files.table import cells
@@ -18,6 +18,7 @@ _STAMP = r"\S*\d\S*[-/.]\S+[-/.]\d+ {1,2}\d\d?:\d\d\S*(?: [AP]M\b)?"
 _STAMPED = re.compile(rf"{_QUOTED}|(?=\S{{6,12}} ){_STAMP}|< \S+|\S+")
 _SINGLE = re.compile(rf"{_QUOTED}|< \S+|\S+")
 _WIDE = re.compile(rf"{_QUOTED}|\S+(?: \S+)*")
+_PROSE = re.compile(r"#|(?:table|figure) \d+[.:]|(?:notes?|sources?):", re.IGNORECASE)
 _RULE = re.compile(r"\s*[-=_]{3,}[-=_\s]*")
 
 Tokens = list[re.Match[str]]
@@ -29,13 +30,22 @@ def split(lines: Sequence[str]) -> list[list[str]]:
     data = [i for i, line in enumerate(lines) if _holds_data(line)]
     if not data:
         return [_texts(_SINGLE.finditer(line)) for line in lines]
-    above = [line for line in lines[: data[0]] if line.strip()][-2:]
+    # A title may end in a number too, so the longest run of such lines is the one to go by.
+    runs = [[data[0]]]
+    for before, i in pairwise(data):
+        runs += [[]] * any(line.strip() for line in lines[before + 1 : i])
+        runs[-1].append(i)
+    data = max(runs, key=len)
+    if len(data) > 2 and data[-1] > data[-2] + 1:  # and so may a note, after a gap
+        data = data[:-1]
+    starts = {runs[0][0], data[0]}
+    above = [line for start in starts for line in [line for line in lines[:start] if line.strip()][-2:]]
     sample = [lines[i] for i in data[:500]]
     pattern, width = _best_way(sample, above)
     rows = [list(pattern.finditer(line)) for line in lines]
     spans = _spans([rows[i] for i in data if len(rows[i]) == width])
     return [
-        _heading(line, width, spans) if i < data[0] else _placed(row, width, spans)
+        _heading(line, width, spans) if i < data[0] and not _holds_data(line) else _placed(row, width, spans)
         for i, (line, row) in enumerate(zip(lines, rows))
     ]
 
@@ -48,11 +58,11 @@ def is_simple(lines: Sequence[str]) -> bool:
 def _holds_data(line: str) -> bool:
     words = line.split()[-6:]
     values = [cells.is_value(word.strip('"')) for word in words]
-    return not line.startswith("#") and any(values) and (3 * sum(values) >= len(words) or values[-1])
+    return not _PROSE.match(line) and any(values) and (3 * sum(values) >= len(words) or values[-1])
 
 
-def _texts(tokens: object) -> list[str]:
-    texts = [token[0] for token in tokens]  # type: ignore[attr-defined]
+def _texts(tokens: Iterable[re.Match[str]]) -> list[str]:
+    texts = [token[0] for token in tokens]
     return [text[1:-1].replace('""', '"') if re.fullmatch(_QUOTED, text) else text for text in texts]
 
 

@@ -29,7 +29,9 @@ HAS_COMMA = _among(COMMA, COMMA_OR_GROUP)
 
 _MISSING = re.compile(r"NA|na|(?i:[+-]?nan|#?n[./]a\.?|#n/v|null|none|missing|<na>)|-+|[–—−.?*]")
 _FAULT = re.compile(r"#(?:[A-ZÄÖÜ/0]+[!?]|NV)|Err:\d+")
-_BELOW = re.compile(r"ND|nd|(?i:n[./]d\.?|b\.?d\.?l?\.?|[<≤]?=? ?(?:lo[dq]|mdl|[drq]l|ld|lq|bg|nwg)|bl[dq])")
+_BELOW = re.compile(
+    r"ND|nd|(?i:n[./]d\.?|b\.?d\.?l?\.?|[<≤]=? ?(?:lo[dq]|mdl|[drq]l|ld|lq|bg|nwg)|bl[dq]|lo[dq])"
+)
 _PLAIN = re.compile(r"[+-]?(?=[.,]?\d)(\d*)(?:([.,])(\d*))?([eEdD][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(\d*))?", re.ASCII)
 _BARE_EXPONENT = re.compile(r"([+-]?\d?\.\d+)([+-]\d{3})", re.ASCII)  # Fortran drops the E beyond 1E+99

@@ -14,6 +14,7 @@ from survolike.files.reading import counted
 from survolike.files.table import cells, dates, layout, numbers, words
 from survolike.files.table.grid import Grid
 from survolike.files.table.options import TableOptions
+from survolike.files.table.pattern import sampled
 from survolike.matrix import Matrix, Table, frozen
 from survolike.matrix.labels import find
 
@@ -57,6 +58,8 @@ class Columns:
             title = next(iter(others))
             rows = others.pop(title)
             meta.update({"row_title": title} if title.rstrip("_") != NO_TITLE else {})
+            if "" in rows:
+                self.report.append(f"{counted(rows.count(''), 'row')} without a label")
             if repeats := len(rows) - len(set(rows)):
                 self.report.append(f"{counted(repeats, 'row')} with the label of an earlier one")
         if others:
@@ -132,22 +135,27 @@ class _Reader:
 
     def _roles(self) -> dict[int, str]:
         """Number, date, time or text, by the majority of each column's cells."""
-        kinds = self.grid.inspect(layout.sampled(self.body))
+        kinds = self.grid.inspect(sampled(self.body))
         votes = self._votes(kinds)
-        for j in np.flatnonzero(self.filled & (votes.sum(axis=0) < min(len(kinds), 10) / 2)):
+        for j in np.flatnonzero(self.filled & (votes.sum(axis=0) < min(len(kinds), 10) / 2)).tolist():
             votes[:, j] = self._votes(self.grid.inspect(self.body, j))[:, 0]
         code_words = self.options.missing_codes()[1]
-        for j in np.flatnonzero(votes[3]) if code_words else ():
-            votes[3, j] -= sum(text in code_words for text in self.grid.texts(layout.sampled(self.body), j))
+        for j in np.flatnonzero(votes[3]).tolist() if code_words else ():
+            votes[3, j] -= sum(text in code_words for text in self.grid.texts(sampled(self.body), j))
         winners = votes.argmax(axis=0).tolist()
         roles = {j: ("number", "date", "time", "text")[winners[j]] for j in self.kept}
         for j in [j for j in roles if roles[j] == "date"]:  # 18.00.00 could be either
             timed = words.CLOCK.fullmatch(self.given[j]) or (roles.get(j - 1) == "date" and not self.given[j])
-            if timed and all(map(dates.is_time, filter(None, self.grid.texts(layout.sampled(self.body), j)))):
+            if timed and all(map(dates.is_time, filter(None, self.grid.texts(sampled(self.body), j)))):
                 roles[j] = "time"
         for j in self.kept[1:]:
-            if roles[j] == "text" and votes[0, j] and not words.IDENTIFIER.fullmatch(self.names[j]):
-                monitor.warn(f'the column "{self.names[j]}" has more words than numbers, and is read as text')
+            if roles[j] == "text" and not words.IDENTIFIER.fullmatch(self.names[j]):
+                texts = self.grid.texts(sampled(self.body), j)
+                if votes[0, j] or all(map(words.QUANTITY.fullmatch, filter(None, texts))):
+                    odd = next((text for text in texts if not cells.is_value(text) and text), "")
+                    monitor.warn(
+                        f'the column "{self.names[j]}" is read as text, as it is full of cells like "{odd[:20]}"'
+                    )
         return roles
 
     @staticmethod
@@ -218,7 +226,7 @@ class _Reader:
 
     def _stamps(self, j: int, role: str) -> dates.Stamps | None:
         if role == "number" and words.DAY.fullmatch(self.given[j]) and not self.framed:
-            values = self.grid.values[self.body, j]
+            values = np.clip(self.grid.values[self.body, j], 0, 1e9)
             if "dat" in self.given[j].lower() and np.all((values > 20_000) & (values < 70_000)):
                 return dates.from_serials(values)
             if np.all((values > 1900_00_00) & (values < 2100_00_00) & (values // 100 % 100 <= 12)):
@@ -238,7 +246,12 @@ class _Reader:
             return dates.parse_times(texts, lambda i: self.place(self.body[i], j)) if all(clocks) else None
         if role != "time":
             return None
-        return dates.parse_times(self.grid.texts(self.body, j), lambda i: self.place(self.body[i], j))
+        texts = self.grid.texts(self.body, j)
+        if "" in texts:
+            monitor.warn(
+                f"{self.place(self.body[texts.index('')], j)} is empty, so the time is taken as midnight"
+            )
+        return dates.parse_times(texts, lambda i: self.place(self.body[i], j))
 
     def _texts(self, j: int, decimal: str) -> list[str]:
         texts = self.grid.texts(self.body, j)

@@ -134,11 +134,6 @@ def from_serials(days: np.ndarray) -> Stamps:
     return Stamps(np.where(np.isnan(days), _NONE, seconds * _SECOND), np.zeros(len(days), np.int64))
 
 
-def as_times(labels: Sequence[str]) -> np.ndarray:
-    """ISO labels as datetime64 in microseconds."""
-    return parse_dates(labels, None, lambda i: f"row {i + 1}").times.astype("datetime64[us]")
-
-
 def _by_shape(cells: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
     joined, first = "\0".join(cells).translate(_ZEROS) + "\0", cells[0].translate(_ZEROS)
     if joined == (first + "\0") * len(cells):
@@ -233,7 +228,7 @@ def _year_may_lead(parts: dict[str, np.ndarray]) -> bool:
     first, middle, last = parts["a"][rows], parts["b"][rows], parts["Y"][rows]
     if not rows.any() or middle.max() > 12 or last.min() < 1 or last.max() > 31:
         return False
-    return np.count_nonzero(np.diff(last)) > np.count_nonzero(np.diff(first))
+    return bool(np.count_nonzero(np.diff(last)) > np.count_nonzero(np.diff(first)))
 
 
 def _clock(parts: dict[str, np.ndarray], cells: Sequence[str], place: Place) -> Stamps:

@@ -72,7 +72,7 @@ def _sniff(text: str) -> str:
     scores = {mark: _score([line.split(mark) for line in lines]) for mark in [*present, _ONE_COLUMN]}
     best = max(scores, key=lambda mark: scores[mark])
     common = 2 * sum(best in line for line in lines) > len(lines)
-    if common and (best != "," or len({line.count(",") for line in lines}) == 1 and not _spaced(lines)):
+    if common and (best != "," or (len({line.count(",") for line in lines}) == 1 and not _spaced(lines))):
         return best
     by_blanks = _score([line.split() for line in lines])
     return " " if by_blanks > scores[best] and any(len(line.split()) > 1 for line in lines) else best

@@ -83,9 +83,9 @@ def _refuse_words(found: _Cells, code_words: set[str]) -> None:
     odd[odd.copy()] = [text not in code_words for text in found.texts(odd)]
     if odd.any():
         text = shortened(found.texts(odd & (odd.cumsum().reshape(odd.shape) == 1))[0], 20)
-        more = f" (nor are {counted(int(odd.sum()) - 1, 'other cell')})" if odd.sum() > 1 else ""
+        more = f" ({odd.sum()} such cells in all)" if odd.sum() > 1 else ""
         hint = f'Correct it; or give MISSING="{text}" if it means a missing value.'
-        if odd[0].any():
+        if odd[0].any() or odd[odd.any(axis=1).argmax()].all():
             hint += " If this row holds the names, give its number as HEADER."
         if odd[:, 0].any() and found.columns[0] == 0:
             hint += " If this column holds labels, give LABELS=1."
@@ -154,10 +154,12 @@ def _take_missing(found: _Cells, values: np.ndarray, codes: list[float]) -> list
 def _warn_of_code(values: np.ndarray) -> None:
     """A round negative number that recurs far below all the others is probably a code."""
     least = float(np.fmin.reduce(values, axis=None, initial=0.0))
-    if -np.inf < least <= -99 and least == round(least):
+    if -np.inf < least <= -99:
         coded = values == least
         count, next_least = int(coded.sum()), np.fmin.reduce(values[~coded], initial=0.0)
-        if next_least > least / 5 and (count > 2 or set(f"{least:.0f}") == {"-", "9"}):
+        if next_least > least / 5 and (
+            (count > 2 and least == round(least)) or set(f"{least:g}") <= set("-9.")
+        ):
             code = cells.number_text(least)
             monitor.warn(
                 f"{code} stands in {counted(count, 'cell')}, far below all other values, and was read as a "

@@ -16,18 +16,21 @@ IDENTIFIER = _names(
     r"|(?:\w+[ _.])?id|(?-i:No|Nr)\.?|obs|index|label|name|#|unnamed: 0"
 )
 AXIS = _names(r"wave[ _]?(?:number|length)s?|raman[ _]?shift|lambda|λ|nm|cm-1|1/cm|m/?z|channel|time")
-DAY = re.compile(r".*(?:date|datum|fecha|timestamp).*|day|time", re.I)
+DAY = re.compile(r"(?!')(?:.*(?:[ _.]|(?-i:(?=[DT]))))?(?:date|datum|fecha|timestamp).*|day|time", re.I)
 CLOCK = _names(r"(?:start[ _]?)?(?:time|hour|hr|zeit|uhrzeit|heure|hora)")
 SPECIES = _names(r"(?:species|parameter|variable|pollutant|compound|analyte|element|component)(?:[ _]?name)?")
 VALUE = _names(r"values?|conc\.?|concentration|result|(?:sample[ _])?measurement")
 UNITS = _names(r"units?(?:[ _]of[ _]measure)?|einheit|unité|unidad")
 UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[%°‰].*|[µμumnpk]?(?:g|mol|m|Bq|l|L)\s?[/ .·]\s?[a-zA-Z]{1,3}[-^⁻]*[\d²³¹]?"
+    r"[(\[].*[)\]]|.*[%°‰].*|[µμumnp]g\b.*[/3³].*|[µμumnpk]?(?:g|mol|m|Bq|l|L)\s?[/ .·]\s?[a-zA-Z]{1,3}[-^⁻]*[\d²³¹]?"
     r"|[\w#]{1,6}/(?:c?m|s|h|[mk]?[gl]|L|cc)\^?[\d²³]?|(?i:pp[mbt][vc]?|a\.u\.|counts?|deg\w*|years?|days?)"
     r"|[µμumnk]?g|[µμumnck]?m[23²³]?|(?:cm|Mm)-1|[hk]?Pa|mbar|m?V|m?[lL]|s|min|h|K|C|-"
 )
 TOTAL = _names(r"(?:grand )?(?:totals?|sum|summe|mean|average|avg|median|sd|stdev|std|min|max):?")
 NOTE = re.compile(r"[#*%©]|//|```|(?:notes?|sources?)\b|\S+\s+\S+\s+\S|[^\d].*[:=]", re.I)
+QUANTITY = re.compile(
+    r"[<>~±$€£-]?\d[\d.,]*\s*\D[^ ]{0,7}|[<>~$€£]\s*\d[\d.,]*"
+)  # a number with a unit or sign
 FORMULA = re.compile(r"[=+\-@]")
 
 

@@ -1,0 +1,229 @@
+"""Before the fit: PMF PREPARE applies the rules for the data, and PMF INPUT describes each species."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from survolike import monitor
+from survolike.commands import Arguments, Context, Outcome, TextTable, Word, command, option
+from survolike.commands.context import require_storable
+from survolike.commands.pmf.groups import Samples, parse
+from survolike.commands.pmf.model import Model, place
+from survolike.commands.pmf.wording import counted, fixed, number
+from survolike.errors import InputError
+from survolike.matrix import Matrix
+
+INPUT_COLUMNS = "S/N", "min", "25th", "median", "75th", "max", "% modelled", "% raw"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrepareOptions:
+    limits: str | None = option(
+        None,
+        "A matrix of detection limits by species, and perhaps errors in % below them: EPA's three-row file.",
+    )
+    error: float | None = option(None, "One error fraction in % for all species, if LIMITS has none.", low=0)
+    limitweight: float = option(
+        0.5, "The w in u = sqrt((error x)^2 + (w MDL)^2): 0.5 in EPA PMF 5, and 1 in older studies.", low=0
+    )
+    below: str = option(
+        "KEEP",
+        "Measured values at or below the limit: as they are, MDL/2, or missing.",
+        choices=("KEEP", "HALF", "MISSING"),
+    )
+    gaps: str = option(
+        "NOWEIGHT",
+        "Missing cells: no weight; the species' median with u = 4 x median; or drop the sample.",
+        choices=("NOWEIGHT", "MEDIAN", "DROP"),
+    )
+    exclude: str | None = option(
+        None,
+        'Samples to leave out: row numbers, "labels", IDs, sites, days, months, WEEKENDS, or first..last.',
+        raw=True,
+    )
+    extra: float = option(0.0, "Extra modelling uncertainty, in % of the concentration.", low=0, high=100)
+    combine: str = option("LINEAR", "How EXTRA joins the uncertainty.", choices=("LINEAR", "QUADRATURE"))
+    afterweak: tuple[str, ...] = option(
+        (), "Species, weak in the fit, for which EXTRA counts after the tripling."
+    )
+    ventilation: str | None = option(
+        None,
+        "For dispersion normalisation: a column of ventilation coefficients, or mixing heights and wind speeds.",
+    )
+
+
+@command("PMF PREPARE <X>[,<U>] TO <newX>,<newU>", options=PrepareOptions)
+def prepare(context: Context, args: Arguments, options: PrepareOptions) -> Outcome:
+    """Make the concentrations and uncertainties for PMF, and count the cells that each rule touched.
+
+    Uncertainties come from U, or from detection limits and error fractions by EPA's equation. Cells that
+    READ found as <0.01 or <LOD become half the limit, with u = 5/6 of it.
+
+        PMF PREPARE RAW TO X,U / LIMITS=L GAPS=MEDIAN EXCLUDE=2002-07-06..2002-07-08
+    """
+    from survolike.methods.pmf import preparation
+
+    names = require_storable(args["newX"]), require_storable(args["newU"])
+    if names[0].casefold() == names[1].casefold():
+        raise InputError("the concentrations and the uncertainties need different names", at=args["newU"])
+    X = context.matrix(args["X"])
+    if "prepared" in X.meta:
+        raise InputError(
+            f"{args['X']} has been prepared already", "Start from the data as read.", at=args["X"]
+        )
+    U = context.matrix(args["U"]) if args.get("U") else None
+    if U is not None and options.error is not None:
+        raise InputError(f"the uncertainties come from {args['U']}, so ERROR does not apply", at="ERROR")
+    if not options.extra and (options.afterweak or options.combine != "LINEAR"):
+        raise InputError("AFTERWEAK and COMBINE say how EXTRA is added, but there is no EXTRA")
+    limits, errors = _limits(context, options, X)
+    done = preparation.prepare(
+        X,
+        U,
+        limits=limits,
+        error=errors if U is None else None,
+        limit_weight=options.limitweight,
+        exclude=_excluded(context, X, args["X"], options.exclude),
+        extra=options.extra,
+        quadrature=options.combine == "QUADRATURE",
+        after_weak=[place(X.cols, text, "species", args["X"]) for text in options.afterweak],
+        ventilation=context.matrix(options.ventilation) if options.ventilation else None,
+        below=options.below.lower(),
+        gaps=options.gaps.lower(),
+    )
+    _warn_of_traps(done.X, done.U)
+    size = f"{names[0]}, {names[1]}: {counted(len(done.X), 'sample')} x {X.shape[1]} species"
+    rules = TextTable(["Rule", "Cells"], [[rule, str(count)] for rule, count in done.rules])
+    lines: list[str | TextTable] = [size, rules] if done.rules else [f"{size}; no rule changed any cell."]
+    return Outcome(
+        lines=lines, values={name: M.replace(name=name) for name, M in zip(names, (done.X, done.U))}
+    )
+
+
+def _limits(
+    context: Context, options: PrepareOptions, X: Matrix
+) -> tuple[Matrix | None, Matrix | float | None]:
+    """The detection limits and the errors. Their species may be in columns, as EPA has them, or in rows."""
+    if options.limits is None:
+        return None, options.error
+    L = context.matrix(options.limits)
+    if len(set(L.rows) & set(X.cols)) > len(set(L.cols) & set(X.cols)) or len(L) > 2 >= L.shape[1]:
+        L = L.T
+    if len(L) > 2:
+        raise InputError(
+            f"{options.limits} must hold limits, and perhaps errors, not {len(L)} rows", at=options.limits
+        )
+    rows = [Matrix(row[None], cols=L.cols) for row in L.values]
+    if len(L) == 2 and re.search(r"(?i)err|unc|%", L.rows[0]) and re.search(r"(?i)dl|lod|limit", L.rows[1]):
+        rows.reverse()
+    if len(L) == 1:
+        return rows[0], options.error
+    if options.error is not None:
+        raise InputError(f"{options.limits} has error fractions, so ERROR does not apply", at="ERROR")
+    if 0 < np.nanmax(rows[1].values, initial=0) < 1:
+        monitor.warn(
+            f"The errors in {options.limits} are all below 1, but are taken as %: write 10 for a tenth."
+        )
+    return rows[0], rows[1]
+
+
+def _excluded(context: Context, X: Matrix, name: str, text: str | None) -> list[int]:
+    """The rows in the groups that EXCLUDE lists."""
+    if text is None:
+        return []
+    if re.search(r"(?i)(?<![\w\"])TOP\d", text):
+        raise InputError("TOP needs contributions, which there are not before the fit", at=text)
+    unfitted = Model(name, X, X, Matrix(np.ones(len(X)), X.rows, name=name), X)
+    # Outside quotes, a comma between groups means the same as their +.
+    joined = Word(
+        re.sub(r'"[^"]*"|,', lambda found: found[0] if found[0] != "," else "+", text),
+        getattr(text, "column", None),
+    )
+    group, *others = parse(joined, "request").children
+    if others:
+        raise InputError("dates are written as 2002-07-07; put a label with / in quotes", at=text)
+    return np.flatnonzero(Samples(context, unfitted).mask(joined, group, 0)).tolist()
+
+
+def _warn_of_traps(X: Matrix, U: Matrix) -> None:
+    from survolike.methods.pmf import screening
+
+    names = X.cols
+    twice = dict.fromkeys(screening.synonymous_pairs(names), "seem by their names to be one substance")
+    for a, b, ratio in screening.proportional_pairs(X.values):
+        twice[a, b] = f"are in the fixed ratio 1 : {ratio:.3g}"
+    for (a, b), reason in list(twice.items())[:10]:
+        monitor.warn(f"{names[a]} and {names[b]} {reason}; fitting both counts it twice, so make one BAD.")
+    if len(twice) > 10:
+        monitor.warn(f"{len(twice) - 10} more pairs of species seem to be counted twice.")
+    for i, j, share in screening.dominant_cells(X.values, U.values):
+        monitor.warn(
+            f"{names[j]} in {X.rows[i]} holds {100 * share:.0f} % of that species' weight; "
+            f"check its uncertainty, {U.values[i, j]:.3g}."
+        )
+
+
+def input_statistics(X: Matrix, U: np.ndarray, signal: dict[str, float] | None = None) -> np.ndarray:
+    """Species x INPUT_COLUMNS. `signal` has the ratios from before the uncertainties were inflated."""
+    from survolike.methods.pmf import screening
+
+    record, measured = X.meta.get("prepared", {}), (~np.isnan(X.values)).sum(axis=0)
+    ratios = (
+        screening.signal_to_noise(X.values, U) if signal is None else [signal.get(s, np.nan) for s in X.cols]
+    )
+    raw = np.array([record.get("raw", {}).get(name, count) for name, count in zip(X.cols, measured)])
+    everyone = len(X) + len(record.get("excluded", ()))
+    return np.column_stack(
+        [ratios, *screening.quartiles(X.values), 100 * measured / everyone, 100 * raw / len(X)]
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputOptions:
+    total: str | None = option(None, "The total variable, which is suggested as weak whatever its S/N.")
+
+
+@command("PMF INPUT <X>,<U> [TO <name>]", options=InputOptions)
+def input_table(context: Context, args: Arguments, options: InputOptions) -> Outcome:
+    """EPA's table of the input: each species' S/N, percentiles and suggested category.
+
+    S/N below 0.5 suggests bad, and up to 1 weak. The choice is yours: give WEAK and BAD to PMF. Warns of a
+    species that is counted twice, and of a cell that holds most of a species' weight. Stored as INPUT.M.
+    """
+    from survolike.methods.pmf import preparation, screening
+
+    X, given = context.matrix(args["X"]), context.matrix(args["U"])
+    U = preparation.prepare(X.replace(meta={}), given).U  # matched by name, and checked
+    record = X.meta.get("prepared", {})
+    table = input_statistics(
+        X, U.values, record["signal"] if record.get("uncertainties") == given.digest else None
+    )
+    kinds = dict(zip(X.cols, map(screening.suggested_category, table[:, 0])))
+    total = None if options.total is None else X.cols[place(X.cols, options.total, "species", args["X"])]
+    _warn_of_traps(X, U)
+    rows = [
+        [
+            name,
+            "weak (total)" if name == total else kinds[name],
+            fixed(row[0]),
+            *map(number, row[1:6]),
+            *map(fixed, row[6:]),
+        ]
+        for name, row in zip(X.cols, table)
+    ]
+    chosen = {kind: [_typed(s) for s in kinds if kinds[s] == kind and s != total] for kind in ("weak", "bad")}
+    advice = " ".join(f"{kind.upper()}={','.join(names)}" for kind, names in chosen.items() if names)
+    name = require_storable(args.get("name") or "INPUT.M")
+    return Outcome(
+        lines=[
+            TextTable(["Species", "Suggested", *INPUT_COLUMNS], rows, labels=2),
+            f"Suggested: {advice}" if advice else "By S/N, every species can be strong.",
+        ],
+        values={name: Matrix(table, X.cols, INPUT_COLUMNS, name, {"row_title": "species"})},
+    )
+
+
+def _typed(label: str) -> str:
+    """The label as it is written in a specification."""
+    return label if re.fullmatch(r"[\w.+-]+", label) else '"' + label.replace('"', '""') + '"'

@@ -1,0 +1,137 @@
+"""Reading EPA's profiles, contributions and species categories, from its csv or txt files or workbooks."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from survolike.errors import InputError
+from survolike.files import text, workbook
+from survolike.files.epa.study import MISSING
+from survolike.files.reading import Reading, file_bytes, naming
+from survolike.files.table import cells, dates, delimited, words
+from survolike.files.table.grid import Grid
+from survolike.matrix import Matrix, numbered
+
+
+@dataclass
+class Solution:
+    """What the files held. F is factors x species; `categories` maps species to Strong, Weak or Bad."""
+
+    F: Matrix | None = None
+    G: Matrix | None = None
+    total: str | None = None
+    categories: dict[str, str] = field(default_factory=dict)
+
+
+def read_result(path: Path) -> Reading[Matrix]:
+    """The first block of EPA's file of profiles or contributions, with factors as PMF.F and PMF.G have them."""
+    solution = read_solution(path)
+    if solution.F is not None:
+        return Reading(solution.F, ["profiles of EPA PMF, in concentrations"])
+    if solution.G is None:
+        raise InputError("it has neither profiles in concentrations nor contributions with mean 1")
+    return Reading(solution.G, ["contributions of EPA PMF, with mean 1"])
+
+
+def read_solution(*paths: Path) -> Solution:
+    solution = Solution()
+    for path in paths:
+        with naming(path.name):
+            if not sum(_take(grid, solution) for grid in _grids(file_bytes(path))):
+                raise InputError(
+                    "it has no Factor Profiles, Factor Contributions or Input Data Statistics of EPA PMF"
+                )
+    return solution
+
+
+def _grids(data: bytes) -> Iterator[Grid]:
+    if workbook.is_workbook(data):
+        for name in workbook.sheet_names(data):
+            if name.strip().lower() in ("profiles", "contributions", "input"):
+                yield workbook.sheet_grid(data, name)
+    else:
+        data = text.as_utf8(data)[0]
+        yield delimited.split(
+            data, max("\t;,", key=lambda mark: data.count(mark.encode()) * (1 + (mark != ",")))
+        )
+
+
+def _take(grid: Grid, solution: Solution) -> bool:
+    """Add this grid's blocks to the solution, and tell whether it had any."""
+    firsts, found = grid.texts(np.arange(len(grid.lines)), 0), False
+    for i, title in enumerate(firsts):
+        if title.startswith("Factor Profiles (conc") and solution.F is None:
+            solution.F = _profiles(grid, i)
+        elif title.startswith("Factor Contributions (avg") and solution.G is None:
+            solution.G = _contributions(grid, i)
+        elif title.startswith("Factor Profiles (% of total"):
+            starred = [row for row in _block(grid, i)[1] if grid.row(row)[2:3] == ["*"]]
+            solution.total = (
+                words.unguarded(grid.text(starred[0], 1)) if len(starred) == 1 else solution.total
+            )
+        elif total := re.fullmatch(r"\(Total Variable = (.*)\)", title):
+            solution.total = total[1]
+        elif title == "Species" and grid.row(i)[1:2] == ["Category"]:
+            rows = map(grid.row, range(i + 1, [*firsts, ""].index("", i)))
+            solution.categories = {words.unguarded(row[0]): row[1].title() for row in rows}
+        else:
+            continue
+        found = True
+    return found
+
+
+def _block(grid: Grid, title: int) -> tuple[list[str], np.ndarray]:
+    """The factor names, if they are given, and the rows that begin with a run number below a title."""
+    start, names = title + 1, list[str]()
+    while start < len(grid.lines) and not grid.kinds[start, 0]:
+        names = [words.unguarded(name) for name in grid.row(start) if name] or names
+        start += 1
+    numbered_rows = np.append(cells.IS_NUMBER[grid.kinds[start:, 0]], False)
+    rows = start + np.arange(np.argmin(numbered_rows))
+    if not len(rows) or grid.kinds.shape[1] < 3:
+        raise InputError(f"there are no numbers below {grid.where(title)}; the file may be cut off")
+    return names, rows
+
+
+def _numbers(
+    grid: Grid, rows: np.ndarray, names: list[str], labels: int | None
+) -> tuple[np.ndarray, list[str], int]:
+    """The values of a block, the factor names, and the column at which the values start."""
+    stop = int(np.flatnonzero(grid.kinds[rows].any(axis=0))[-1]) + 1
+    if labels is None:  # a date, an ID or both
+        labels = stop - len(names) if names else 3 if grid.inspect(rows[0], 2)[0, 0] >= cells.DATE else 2
+    if labels < 2 or stop <= labels or (names and len(names) != stop - labels):
+        raise InputError(f"{grid.where(rows[0])} does not have a value for each factor")
+    kinds = grid.inspect(rows, np.arange(labels, stop))
+    for i, j in np.argwhere(~cells.IS_NUMBER[kinds] | (kinds == cells.BELOW))[:1]:
+        raise InputError(f'{grid.where(rows[i])}: "{grid.text(rows[i], labels + j)[:40]}" is not a number')
+    if rows[-1] == len(grid.lines) - 1 and not grid.ended:
+        raise InputError(f"the file is cut off in {grid.where(rows[-1])}")
+    return grid.values[rows, labels:stop], names or list(numbered(stop - labels, "Factor ")), labels
+
+
+def _profiles(grid: Grid, title: int) -> Matrix:
+    names, rows = _block(grid, title)
+    values, names, _ = _numbers(grid, rows, names, 2)
+    species = map(words.unguarded, grid.texts(rows, 1))
+    return Matrix(values.T, names, species, "F", {"row_title": "factor", "col_title": "species"})
+
+
+def _contributions(grid: Grid, title: int) -> Matrix:
+    names, rows = _block(grid, title)
+    values, names, stop = _numbers(grid, rows, names, None)
+    labels, row_title = list(map(words.unguarded, grid.texts(rows, 1))), "sample"
+    for j in range(1, stop):
+        if grid.inspect(rows[0], j)[0, 0] == cells.DATE:
+            stamps = dates.parse_dates(grid.texts(rows, j), "MDY", lambda i: grid.where(rows[i]))
+            labels, row_title = stamps.labels(), "Date"
+    return Matrix(
+        np.where(values == MISSING, np.nan, values),
+        labels,
+        names,
+        "G",
+        {"row_title": row_title, "col_title": "factor"},
+    )

@@ -1,0 +1,106 @@
+"""Rows below the header that are not data. A row that might be data stays, and an error names its odd cell."""
+
+import re
+
+import numpy as np
+
+from survolike.files.table import cells, words
+from survolike.files.table.cells import IS_NUMBER, IS_VALUE, WORD
+from survolike.files.table.pattern import Pattern, sampled
+
+_EDGE = 200  # rows at each end of the data in which notes are sought
+
+
+def find(table: Pattern, body: np.ndarray, names: list[str]) -> np.ndarray:
+    """Further rows of the header, comments and repeated headers among the data, and remarks below them."""
+    if not len(table.typed) or not len(body):
+        return body[:0]
+    start = next((row for row in body[:_EDGE].tolist() if not _is_subheading(table, row)), body[0])
+    stop = _end_of_data(table, body)
+    kinds = table.grid.kinds
+    numbers = IS_NUMBER[kinds[:, table.typed[0]]] | IS_NUMBER[kinds[:, table.typed[-1]]]
+    doubtful = body[~numbers[body] & np.isin(kinds[body, table.corner], (WORD, cells.UNSEEN))]
+    doubtful = doubtful[(doubtful >= start) & (doubtful < stop) & ~IS_NUMBER[kinds[doubtful]].any(axis=1)]
+    labels = table.grid.texts(doubtful, table.corner)
+    inner = [row for row, label in zip(doubtful.tolist(), labels) if _is_comment(table, row, label, names)]
+    return np.concatenate([body[body < min(start, stop)], np.array(inner, dtype=int), body[body >= stop]])
+
+
+def _is_undated(table: Pattern, row: int) -> bool:
+    """Whether the row has a word, such as MDL, where every sample has its date. Totals are found later."""
+    if not table.dated or table.label_kind(row) not in (WORD, cells.BELOW):
+        return False
+    return not re.search(r"\d", table.label(row)) and not words.TOTAL.fullmatch(table.label(row))
+
+
+def _is_subheading(table: Pattern, row: int) -> bool:
+    values, wordy = table.count(row)
+    return (
+        table.is_rule(row) or (not table.label(row) and not values and wordy > 1) or _is_undated(table, row)
+    )
+
+
+def _is_comment(table: Pattern, row: int, label: str, names: list[str]) -> bool:
+    if names and label == names[table.corner]:
+        return table.grid.row(row) == names
+    if label.startswith(("# ", "//")):
+        return not table.count(row)[0]
+    return table.dated and table.fill(row) == 1 and label[:1].isalpha() and table.label_kind(row) == WORD
+
+
+def _end_of_data(table: Pattern, body: np.ndarray) -> int:
+    """The row at which the notes start. Going up from the end, the first row of plain data stops the search."""
+    last, stop = body[-_EDGE:].tolist(), int(body[-1]) + 1
+    for before, row in zip(last[-2::-1], last[::-1]):
+        (values, wordy), apart, remark = table.count(row), row > before + 1, _is_remark(table, row)
+        short = table.grid.lengths[row] <= table.used[-1]
+        foreign = _is_undated(table, row)
+        if not values:
+            stop = row if apart or remark or wordy > 1 else stop
+        elif apart and (
+            foreign or _dates_a_note(table, row) or (remark and (wordy or not table.is_solid(row)))
+        ):
+            stop = row
+        elif not (short or foreign or (remark and not table.is_solid(row))):
+            break
+    return stop
+
+
+def _dates_a_note(table: Pattern, row: int) -> bool:
+    """Whether the row is like "Created,2024-01-01" under a wider table."""
+    return table.grid.inspect(row)[0, table.used[:3]].tolist() == [WORD, cells.DATE, cells.EMPTY]
+
+
+def _is_remark(table: Pattern, row: int) -> bool:
+    if table.label_kind(row) != WORD:
+        return False
+    label = table.label(row)
+    alone, prose = table.fill(row) == 1 < len(table.used), bool(words.NOTE.match(label))
+    if table.corner in table.typed:
+        return (alone or prose) and not label[0].isdigit()
+    short = table.grid.lengths[row] <= table.used[-1]
+    return (alone and short and not label[0].isdigit()) or (prose and (short or not table.count(row)[0]))
+
+
+def is_summary(values: np.ndarray) -> bool:
+    """Whether the last row is the sum or the mean of the rows above it, to the digits that people keep."""
+    with np.errstate(all="ignore"):
+        last, sums = values[-1], np.nansum(values[:-1], axis=0)
+        means = sums / np.isfinite(values[:-1]).sum(axis=0)
+        agree = np.isclose(last, sums, rtol=0.005) | np.isclose(last, means, rtol=0.005)
+    return len(values) > 2 and 2 * agree.sum() > np.isfinite(last).sum()
+
+
+def totals(table: Pattern, body: np.ndarray) -> np.ndarray:
+    """The last rows, where they are called Total or the like and cannot be samples."""
+    grid, count = table.grid, 0
+    column = int(np.argmax(grid.inspect(body[-1]) == WORD))
+    while count < min(len(body) - 1, 10) and words.TOTAL.fullmatch(grid.text(body[-1 - count], column)):
+        count += 1
+    rest = len(body) - count
+    if not count:
+        return body[:0]
+    among_values = IS_VALUE[grid.inspect(sampled(body[:rest]), column)].all()
+    return (
+        body[rest:] if among_values or is_summary(grid.values[body[: rest + 1]][:, table.typed]) else body[:0]
+    )

@@ -1,0 +1,246 @@
+"""From measurements to the concentrations X and uncertainties U that PMF fits, by EPA PMF's rules.
+
+With a detection limit MDL and an error fraction e, a concentration x above the limit gets
+u = sqrt((e x)^2 + (MDL/2)^2), and one at or below it u = 5/6 MDL (Polissar et al. 1998). A cell that is only
+known to be below its limit becomes MDL/2. A missing cell gets no weight, or the species' median with
+u = 4 x median, or takes its sample out. Each rule is counted, so that a study can say what was done.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survolike.errors import InputError, did_you_mean, listing
+from survolike.matrix import Matrix, as_matrix, numbered
+from survolike.methods.pmf.inputs import _order, places
+from survolike.methods.pmf.problem import WEAK_FACTOR
+from survolike.methods.pmf.screening import signal_to_noise
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """X and U, and each rule that was applied with the number of cells that it touched."""
+
+    X: Matrix
+    U: Matrix
+    rules: tuple[tuple[str, int], ...]
+
+
+def prepare(
+    X: Any,
+    U: Any = None,
+    *,
+    limits: Any = None,
+    error: Any = None,
+    limit_weight: float = 0.5,
+    below: str = "keep",
+    gaps: str = "noweight",
+    exclude: Iterable[Any] = (),
+    extra: float = 0.0,
+    quadrature: bool = False,
+    after_weak: Iterable[Any] = (),
+    ventilation: Any = None,
+) -> Prepared:
+    """Apply the rules in the order of these options.
+
+    `limits` (detection limits) and `error` (in %) are a number, or one for each species; they give the
+    uncertainties where there is no U. `below` (keep, half, missing) treats measured values at or below the
+    limit, and `gaps` (noweight, median, drop) missing ones. `exclude` lists rows. `extra` is the
+    extra modelling uncertainty in %; for the species in `after_weak` it counts after PMF has tripled u.
+    `ventilation` has a coefficient for each sample, by which dispersion is normalised away.
+    """
+    if below not in ("keep", "half", "missing") or gaps not in ("noweight", "median", "drop"):
+        raise InputError("below must be keep, half or missing, and gaps noweight, median or drop")
+    cells = _Cells(as_matrix(X, "X"), None if U is None else as_matrix(U, "U"), limits)
+    cells.exclude(places(list(exclude), len(cells.x), "sample", cells.source.rows))
+    if U is None:
+        cells.uncertainties_from(error, limit_weight)
+    elif error is not None:
+        raise InputError("Uncertainties come either from U or from error fractions, not from both")
+    cells.treat_below(below, given=U is not None)
+    cells.treat_gaps(gaps)
+    cells.check()
+    signal = signal_to_noise(cells.x, cells.u)
+    if extra:
+        cells.add_extra(
+            extra, quadrature, places(list(after_weak), len(signal), "species", cells.source.cols)
+        )
+    if ventilation is not None:
+        cells.normalise(as_matrix(ventilation, "the ventilation"))
+    return cells.result(signal, extra)
+
+
+def by_species(given: Any, species: Sequence[str], what: str) -> np.ndarray:
+    """A value for each species: from one number, from a labelled vector by name, or by position."""
+    vector = as_matrix(given)
+    labels, values = vector.cols if len(vector) == 1 else vector.rows, vector.values.ravel()
+    if min(vector.shape) > 1:
+        raise InputError(f"The {what} must be one number for each species")
+    if labels == numbered(len(labels)):
+        if len(values) not in (1, len(species)):
+            raise InputError(f"There are {len(values)} {what} for {len(species)} species")
+        values = np.broadcast_to(values, len(species))
+    else:
+        known = {label: value for label, value in zip(labels, values) if value == value}
+        if lacking := [label for label in species if label not in known]:
+            hint = did_you_mean(lacking[0], known.keys() - set(species))
+            raise InputError(f"The {what} lack {listing(lacking)}", hint)
+        values = np.array([known[label] for label in species])
+    for j in np.flatnonzero(~((values >= 0) & np.isfinite(values)))[:1]:
+        raise InputError(f"The {what} have {values[j]:g} for {species[j]}, but must be 0 or more")
+    return values
+
+
+class _Cells:
+    """The arrays while the rules work on them. `rows` are the places in the source of the samples left."""
+
+    def __init__(self, X: Matrix, U: Matrix | None, limits: Any) -> None:
+        self.source, self.rows, self.x = X, np.arange(len(X)), X.values.copy()
+        self.u = np.full(X.shape, np.nan)
+        if U is not None:
+            by_row, by_column = _order(X.rows, U.rows, "sample"), _order(X.cols, U.cols, "species")
+            self.u[:] = U.values[by_row or slice(None)][:, by_column or slice(None)]
+        self.limit = np.full(X.shape, np.nan)
+        if limits is not None:
+            self.limit[:] = by_species(limits, X.cols, "detection limits")
+        self.censored, self.replaced = np.zeros(X.shape, bool), np.zeros(X.shape, bool)
+        for name, found in X.meta.get("below_limit", {}).items():
+            for j in [j for j, label in enumerate(X.cols) if label == name]:
+                for i, limit in found:
+                    if i < len(X) and np.isnan(self.x[i, j]):
+                        self.censored[i, j] = True
+                        self.limit[i, j] = self.limit[i, j] if limit is None else limit
+        self.rules: list[tuple[str, int]] = []
+        self.ratio: np.ndarray | None = None
+
+    def count(self, rule: str, where: np.ndarray) -> None:
+        if where.any():
+            self.rules.append((rule, int(where.sum())))
+
+    def refuse(self, where: np.ndarray, problem: str, hint: str) -> None:
+        for i, j in np.argwhere(where)[:1]:
+            more = f" ({where.sum()} such cells in all)" if where.sum() > 1 else ""
+            raise InputError(
+                f"{self.source.cols[j]} in {self.source.rows[self.rows[i]]} {problem}{more}", hint
+            )
+
+    def drop(self, gone: np.ndarray, rule: str) -> None:
+        if gone.all():
+            raise InputError(f"No sample is left: all are {rule}")
+        count, labels = int(gone.sum()), [self.source.rows[i] for i in self.rows[gone]]
+        if count:
+            text = f"{count} sample{'s' * (count > 1)} {rule}: {listing(labels, 4)}"
+            self.rules.append((text, count * self.x.shape[1]))
+        for part in ("rows", "x", "u", "limit", "censored", "replaced"):
+            setattr(self, part, getattr(self, part)[~gone])
+
+    def exclude(self, rows: Sequence[int]) -> None:
+        self.drop(np.isin(self.rows, rows), "excluded")
+
+    def uncertainties_from(self, error: Any, limit_weight: float) -> None:
+        if error is None:
+            raise InputError(
+                "There is nothing to make uncertainties from",
+                "Give U, or detection limits and error fractions (LIMITS, ERROR).",
+            )
+        fraction = by_species(error, self.source.cols, "error fractions") / 100
+        above, limited = ~np.isnan(self.x) & ~(self.x <= self.limit), ~np.isnan(self.limit)
+        self.u[above] = np.hypot(fraction * self.x, limit_weight * np.nan_to_num(self.limit))[above]
+        self.count(f"above the limit: u = sqrt((error x)^2 + ({limit_weight:g} MDL)^2)", above & limited)
+        self.count("no limit is given: u = error x", above & ~limited)
+
+    def treat_below(self, rule: str, given: bool) -> None:
+        low = self.x <= self.limit
+        if rule == "missing":
+            self.x[low] = np.nan
+            self.count("at or below the limit: made missing", low | self.censored)
+            return
+        self.refuse(
+            self.censored & ~(self.limit > 0),
+            "is below a detection limit that is not known",
+            "Give the limits with LIMITS, or make such cells missing with BELOW=MISSING.",
+        )
+        halved = self.censored | (low & (rule == "half"))
+        kept = low & ~halved
+        self.x[halved] = self.limit[halved] / 2
+        self.u = np.where(halved | (kept & (not given)), 5 / 6 * self.limit, self.u)
+        self.replaced |= halved
+        self.count(f"at or below the limit: x kept, u {'kept' if given else '= 5/6 MDL'}", kept)
+        self.count("at or below the limit: x = MDL/2, u = 5/6 MDL", halved & low)
+        self.count("given as below the limit: x = MDL/2, u = 5/6 MDL", self.censored)
+
+    def treat_gaps(self, rule: str) -> None:
+        self.count("no uncertainty: made missing", ~np.isnan(self.x) & np.isnan(self.u))
+        gap = np.isnan(self.x) | np.isnan(self.u)
+        self.x[gap] = self.u[gap] = np.nan
+        if rule == "drop":
+            self.drop(gap.any(axis=1), "dropped for a missing value")
+        elif rule == "noweight":
+            self.count("missing: no weight", gap)
+        else:
+            median = np.ma.median(np.ma.masked_invalid(self.x), axis=0).filled(np.nan)
+            hint = "Use GAPS=NOWEIGHT, which needs no stand-in."
+            self.refuse(gap & ~(median > 0), "is missing, and that species has no positive median", hint)
+            self.x, self.u = np.where(gap, median, self.x), np.where(gap, 4 * median, self.u)
+            self.replaced |= gap
+            self.count("missing: x = median, u = 4 x median", gap)
+
+    def check(self) -> None:
+        self.refuse(np.isinf(self.x) | np.isinf(self.u), "is infinite", "Correct it, or make it missing.")
+        hint = "Uncertainties must be above 0; a concentration of 0 needs a detection limit."
+        self.refuse(self.u <= 0, "has an uncertainty of 0 or less", hint)
+
+    def add_extra(self, percent: float, quadrature: bool, after_weak: Sequence[int]) -> None:
+        if not 0 < percent < np.inf:
+            raise InputError(f"The extra modelling uncertainty must be 0 % or more, not {percent}")
+        later = np.isin(np.arange(self.x.shape[1]), after_weak)
+        term = percent / 100 * np.abs(self.x) / np.where(later, WEAK_FACTOR, 1)
+        self.u = np.hypot(self.u, term) if quadrature else self.u + term
+        rule = f"u = sqrt(u^2 + ({percent:g} % x)^2)" if quadrature else f"u = u + {percent:g} % |x|"
+        self.count(f"extra modelling uncertainty: {rule}", ~np.isnan(self.x) & ~later)
+        self.count(
+            "the same extra uncertainty, counted after the tripling of weak species",
+            ~np.isnan(self.x) & later,
+        )
+
+    def normalise(self, ventilation: Matrix) -> None:
+        """Multiply each sample by its ventilation coefficient over their mean (Dai et al. 2020)."""
+        if ventilation.shape[1] > 2:
+            raise InputError(f"{ventilation.name} must have one column, or two: mixing height and wind speed")
+        given, labels = ventilation.values.prod(axis=1), [self.source.rows[i] for i in self.rows]
+        if ventilation.rows in (self.source.rows, numbered(len(self.source))):
+            coefficients = given[self.rows]
+        else:
+            known = dict(zip(ventilation.rows, given))
+            if len(known) < len(given):
+                raise InputError(f"{ventilation.name} repeats row labels, so it must have just the rows of X")
+            coefficients = np.array([known.get(label, np.nan) for label in labels])
+        if lacking := [label for label, c in zip(labels, coefficients) if not 0 < c < np.inf]:
+            hint = "Give one for every sample, or leave these out with EXCLUDE."
+            raise InputError(f"{ventilation.name} has no positive coefficient for {listing(lacking)}", hint)
+        self.ratio = coefficients / coefficients.mean()
+        self.x, self.u = self.x * self.ratio[:, None], self.u * self.ratio[:, None]
+        span = f"{self.ratio.min():.3g} to {self.ratio.max():.3g}"
+        self.count(f"dispersion: x and u multiplied by VC / mean VC ({span})", ~np.isnan(self.x))
+
+    def result(self, signal: np.ndarray, extra: float) -> Prepared:
+        source, rows = self.source, [self.source.rows[i] for i in self.rows]
+        shared = {key: source.meta[key] for key in ("row_title", "col_title", "units") if key in source.meta}
+        if labels := source.meta.get("labels"):
+            shared["labels"] = {title: [texts[i] for i in self.rows] for title, texts in labels.items()}
+        U = Matrix(self.u, rows, source.cols, "U", shared)
+        raw = (~np.isnan(self.x) & ~self.replaced).sum(axis=0).tolist()
+        record = {
+            "excluded": [source.rows[i] for i in np.setdiff1d(np.arange(len(source)), self.rows)],
+            "raw": dict(zip(source.cols, raw)),
+            "signal": {name: s for name, s in zip(source.cols, signal.tolist()) if s == s},
+            "uncertainties": U.digest,
+            "extra": extra,
+            "ventilation": None if self.ratio is None else self.ratio.tolist(),
+            "rules": [list(rule) for rule in self.rules],
+        }
+        return Prepared(
+            Matrix(self.x, rows, source.cols, "X", {**shared, "prepared": record}), U, tuple(self.rules)
+        )
