@@ -72,7 +72,8 @@ class Context:
     def matrix(self, name: str) -> Matrix:
         """A stored matrix, or the numeric columns of a table, stored or typed as a DATA block."""
         value = self.find(name)
-        if value is None and (self.block("DATA", name) or self.printed_block("DATA", name)):
+        typed = (value is None or isinstance(value, Table)) and self.block("DATA", name)
+        if typed or (value is None and self.printed_block("DATA", name)):
             value = self.table(name)
         if value is None:
             raise self.unknown(name)

@@ -146,7 +146,12 @@ class Engine:
         monitor.check()
         effect.notes += _origins(transaction) if found.kind in ("command", "sucro") else []
         slow = (found.command and found.command.long) or time.monotonic() - began > _SLOW
-        keep = bool(slow) and not audience and not (transaction.appended & transaction.started)
+        spares = (
+            found.kind == "sucro"
+            and all(side for _, _, side in transaction.values.values())
+            and not transaction.written
+        )
+        keep = bool(slow) and not audience and not spares and not (transaction.appended & transaction.started)
         activation = self._commit(field, index, effect, transaction, transaction.reads | scope.asked, keep)
         for path in transaction.appended:
             self._appenders[path] = {caller} | (

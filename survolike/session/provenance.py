@@ -194,7 +194,8 @@ def states(field: Field, workspace: Workspace, files: Files) -> dict[int, State]
     for index, text in texts.items():
         # Repeated lines were most likely run from the top, so the oldest step fits the first of them.
         seen[text] += 1
-        likely = latest[text][-seen[text] :][:1]
+        place = max(len(latest[text]) - seen[text], 0)
+        likely = latest[text][place : place + 1]
         found[index] = walk.judge(index, likely + latest[text][:50])
         walk.advance(index, found[index])
     last_unknown = max((index for index, state in found.items() if state.step is None), default=-1)

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from survolike import monitor
 from survolike.commands.context import Context
 from survolike.commands.registry import is_command
 from survolike.commands.sucros import available, find_listing
@@ -170,6 +171,9 @@ def play(scope: Scope, transaction: Transaction, audience: Audience | None, max_
     text = region.effect.text
     Player(region, region.top - 1, len(text.rstrip()), audience, max_steps).play(text)
     region.effect.parts = region.parts()
+    is_lesson = region.sucro(text.split()[0][1:]).listing[0].startswith("/ Lesson")
+    if is_lesson and not transaction.spare_users_values():
+        monitor.note("The lesson's matrices were not stored, as they would have replaced some of yours.")
     return region.effect
 
 

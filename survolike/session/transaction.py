@@ -106,6 +106,16 @@ class Transaction:
             Outcome(values=main, side_values={n: values[n] for n in side}, deletions=step.deletes), False
         )
 
+    def spare_users_values(self) -> bool:
+        """Make every value a side result. If that would replace or drop one of the user's, keep none."""
+        own = [entry.name for entry in self.workspace.entries() if not entry.side]
+        clash = any(n.casefold() in self.values or any(matches(p, n) for p in self.deletions) for n in own)
+        self.values = (
+            {} if clash else {key: (name, value, True) for key, (name, value, _) in self.values.items()}
+        )
+        self.deletions = [] if clash else self.deletions
+        return not clash
+
     def _made_by_user(self, name: str) -> bool:
         if pending := self.values.get(name.casefold()):
             return not pending[2]

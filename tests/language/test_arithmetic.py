@@ -11,16 +11,38 @@ from survolike.matrix.streams import stream
 @pytest.mark.parametrize(
     ("expression", "value"),
     [
-        ("2^-1", 0.5), ("2*-3", -6), ("-2^2", -4), ("mod(-7,3)", 2), ("round(2.5)", 3), ("round(-2.5)", -3),
-        ("round(1.005,2)", 1.01), ("root(3,-27)", -3), ("maxn(3,9,4)", 2), ("min(3,9,-4)", -4), ("fact(10)", 3628800),
-        ("lfact(10)", math.log(3628800)), ("gcd(12,18)", 6), ("C(52,5)", 2598960), ("ind(0)+ind(2)", 1),
-        ("SQRT(2)", 2**0.5), ("probit(0.975)", 1.959963984540054), ("N.f(1,4,1)", 1 / math.sqrt(8 * math.pi)),
-        ("F.F(2,2,3)", 0.75), ("Poisson.f(2,0)", math.exp(-2)), ("gamma.F(1,2,2)", 1 - math.exp(-1)),
-        ("beta.F(2,1,0.5)", 0.25), ("t.G(1,0.75)", 1), ("if(1<>2)then(5)else(1/0)", 5), ("for(i=1)to(5)product(i)", 120),
-        ("for(i=1)to(5)term(t=1)sum(t*2)", 31), ("for(i=1)to(0)sum(i)", 0), ("for(i=1)to(3)sum(for(j=1)to(i)sum(j))", 10),
-        ("integral(sin(x))from(0)to(pi)", 2), ("root_of(x^3-2,0,2)", 2 ** (1 / 3)),
+        ("2^-1", 0.5),
+        ("2*-3", -6),
+        ("-2^2", -4),
+        ("mod(-7,3)", 2),
+        ("round(2.5)", 3),
+        ("round(-2.5)", -3),
+        ("round(1.005,2)", 1.01),
+        ("root(3,-27)", -3),
+        ("maxn(3,9,4)", 2),
+        ("min(3,9,-4)", -4),
+        ("fact(10)", 3628800),
+        ("lfact(10)", math.log(3628800)),
+        ("gcd(12,18)", 6),
+        ("C(52,5)", 2598960),
+        ("ind(0)+ind(2)", 1),
+        ("SQRT(2)", 2**0.5),
+        ("probit(0.975)", 1.959963984540054),
+        ("N.f(1,4,1)", 1 / math.sqrt(8 * math.pi)),
+        ("F.F(2,2,3)", 0.75),
+        ("Poisson.f(2,0)", math.exp(-2)),
+        ("gamma.F(1,2,2)", 1 - math.exp(-1)),
+        ("beta.F(2,1,0.5)", 0.25),
+        ("t.G(1,0.75)", 1),
+        ("if(1<>2)then(5)else(1/0)", 5),
+        ("for(i=1)to(5)product(i)", 120),
+        ("for(i=1)to(5)term(t=1)sum(t*2)", 31),
+        ("for(i=1)to(0)sum(i)", 0),
+        ("for(i=1)to(3)sum(for(j=1)to(i)sum(j))", 10),
+        ("integral(sin(x))from(0)to(pi)", 2),
+        ("root_of(x^3-2,0,2)", 2 ** (1 / 3)),
     ],
-)  # fmt: skip
+)
 def test_values(run, expression, value):
     assert float(run(f"{expression}=").rpartition("=")[2]) == pytest.approx(value, rel=1e-12)
 
@@ -28,11 +50,19 @@ def test_values(run, expression, value):
 @pytest.mark.parametrize(
     ("x", "accuracy", "text"),
     [
-        (1 / 7000, None, "0.00014285714286"), (1e15 / 7, None, "1.4285714285714e+14"), (3e20, None, "3e+20"),
-        (1 / 3e7, None, "3.3333333333333e-08"), (1e-6, None, "0.000001"), (-0.0, None, "0"), (1 / 3, 5, "0.33333"),
-        (2000 / 3, 5, "666.667"), (1 / 3e4, 5, "0.00003"), (1e-9, 5, "1e-09"), (-1e-9, -2, "0.00"),
+        (1 / 7000, None, "0.00014285714286"),
+        (1e15 / 7, None, "1.4285714285714e+14"),
+        (3e20, None, "3e+20"),
+        (1 / 3e7, None, "3.3333333333333e-08"),
+        (1e-6, None, "0.000001"),
+        (-0.0, None, "0"),
+        (1 / 3, 5, "0.33333"),
+        (2000 / 3, 5, "666.667"),
+        (1 / 3e4, 5, "0.00003"),
+        (1e-9, 5, "1e-09"),
+        (-1e-9, -2, "0.00"),
     ],
-)  # fmt: skip
+)
 def test_display(x, accuracy, text):
     assert format_number(x, accuracy) == text
 

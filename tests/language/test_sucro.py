@@ -66,10 +66,15 @@ def test_results_overwrite_in_the_region(play):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("{lin end}", "Did you mean line end"), ("{print Wx}", "Wx is not a cell"), ("{goto Nowhere}", "no label Nowhere"),
-        ("{act", "not closed"), ("- if W1 then", "syntax error"), ("- next", "no for or while"), ("{W1:=2+}", "syntax error"),
+        ("{lin end}", "Did you mean line end"),
+        ("{print Wx}", "Wx is not a cell"),
+        ("{goto Nowhere}", "no label Nowhere"),
+        ("{act", "not closed"),
+        ("- if W1 then", "syntax error"),
+        ("- next", "no for or while"),
+        ("{W1:=2+}", "syntax error"),
     ],
-)  # fmt: skip
+)
 def test_a_mistake_is_refused_with_its_line_before_anything_is_typed(run, tmp_path, line, message):
     with pytest.raises(FieldError, match=message) as failure:
         run(f"TUTSAVE S\n{{R}}fine\n{line}\n{{end}}")

@@ -20,7 +20,8 @@ KILLS = int(os.environ.get("SURVOLIKE_KILLS", 25))
 
 # Every round stores a large U and V by one command, writes a file, and is followed by a save of the field.
 ROUNDS = "".join(
-    f"Round {k}.\nMAT A=IDN(200)*{k}\nMAT QR OF A TO Q,R\nMAT SVD OF A TO U,D,V\nMAT LOAD D(1)\nMAT E=CON(3,3,{k})\nWRITE E TO e.csv\n"
+    f"Round {k}.\nMAT A=IDN(200)*{k}\nMAT QR OF A TO Q,R\nMAT SVD OF A TO U,D,V\n"
+    f"MAT LOAD D(1)\nMAT E=CON(3,3,{k})\nWRITE E TO e.csv\n"
     for k in range(1, 9)
 )
 RUNNER = """

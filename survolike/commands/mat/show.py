@@ -50,13 +50,9 @@ def load(context: Context, args: Arguments, options: LoadOptions) -> Outcome:
         )
     rows = ends(a.shape[0], a.shape[0] if options.all or a.shape[0] <= _MOST_ROWS else 15)
     cols = ends(a.shape[1], a.shape[1] if options.all or a.shape[1] <= _MOST_COLUMNS else 9)
-    block = next(
-        (
-            part.word
-            for part in node.walk()
-            if part.kind in ("name", "call") and context.find(part.word) is not None
-        ),
-        "RESULT",
+    whole = node.children[0] if node.kind == "transpose" else node
+    block = (
+        whole.word if whole.kind in ("name", "call") and context.find(whole.word) is not None else "RESULT"
     )
     heading = [f"MATRIX {block}", *a.meta.get("comments", ())]
     if a.name.casefold() != block.casefold() or len(heading) > 1:
