@@ -21,7 +21,7 @@ from survolike.methods.parafac.problem import (
 from survolike.methods.parafac.search import Effort, Found, refine, search, stack
 from survolike.methods.parafac.smoothing import BSpline, Fourier
 from survolike.methods.parafac.spline import Choices, smooth_descent
-from survolike.tasks.mapping import _blas
+from survolike.tasks import single_blas
 
 
 def fit(
@@ -55,7 +55,7 @@ def fit(
     when a step would lower the loss by less than the share `tolerance`.
     """
     effort = checked_effort(runs, seed, tolerance, max_iterations, workers)
-    with _blas().limit(limits=1):
+    with single_blas():
         problem = pose(
             X, r, weights=weights, nonnegative=nonnegative, unimodal=unimodal, orthogonal=orthogonal,
             constant=constant, fixed=fixed, smooth=smooth,

@@ -13,8 +13,7 @@ from survolike.methods.parafac.fitting import checked_effort, solve
 from survolike.methods.parafac.model import Fit
 from survolike.methods.parafac.problem import ModeName, Problem, Values, check_coverage, observed_counts, pose
 from survolike.methods.parafac.search import Effort
-from survolike.tasks import map_tasks
-from survolike.tasks.mapping import _blas
+from survolike.tasks import map_tasks, single_blas
 
 CONSISTENT = 80.0  # core consistency from which a rank is taken to be supported
 VALID = 0.95  # congruence that the two halves must reach
@@ -67,7 +66,7 @@ def ranks(X: Values, ranks: Iterable[int], **options: Any) -> Ranks:
     wanted, fits = list(ranks), list[Fit]()
     if not wanted:
         raise InputError("no rank is asked for")
-    with _blas().limit(limits=1):
+    with single_blas():
         check_coverage(pose(X, max(wanted), **options))
         for rank in wanted:
             monitor.progress("PARAFAC ranks", len(fits), len(wanted))
@@ -148,7 +147,7 @@ def split_half(
         )
     others, models = [n for n in range(len(fit.loadings)) if n != m], []
     for name, half in zip(("first", "second"), halves):
-        with _blas().limit(limits=1):
+        with single_blas():
             model = solve(_part(fit.problem, m, half, f"the {name} half"), effort)[0]
         if not model.converged:
             monitor.warn(f"The fit of the {name} half did not converge.")
