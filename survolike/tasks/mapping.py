@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from contextvars import ContextVar, copy_context
 from functools import lru_cache
 from sys import modules
@@ -57,7 +57,7 @@ def map_tasks(
         finished = on_cluster(run_task, function, shared, waiting, address)
     else:
         finished = _on_threads(function, shared, waiting, threads)
-    with closing(finished), _blas().limit(limits=1):
+    with closing(finished), single_blas():
         for index, result in finished:
             results[index] = result
             if record:
@@ -120,13 +120,14 @@ def _thread_count(workers: int | None) -> int:
     return int(asked)
 
 
-def _blas() -> Any:
-    """The thread pools of the loaded BLAS libraries; finding them is slow, so it is done seldom."""
-    return _blas_with(len(modules))
+def single_blas() -> AbstractContextManager[Any]:
+    """A block in which BLAS has one thread, so that its sums do not depend on the number of cores."""
+    return _blas_with(len(modules)).limit(limits=1)
 
 
 @lru_cache(maxsize=1)
 def _blas_with(imported_modules: int) -> Any:
+    """The loaded BLAS libraries. Finding them is slow, so it is done again only after an import."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

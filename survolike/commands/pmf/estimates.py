@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survolike.commands import TextTable
-from survolike.commands.pmf.model import Model
+from survolike.commands import Context, TextTable
+from survolike.commands.pmf.model import Model, load_model
 from survolike.commands.pmf.wording import (
     OPEN,
     PASSIVE,
@@ -66,6 +66,14 @@ class Estimates:
 
     def title(self, kind: str) -> str:
         return "BS 5-95 %" if kind == "BS" else f"{KINDS[kind]} ({self[f'{kind}.LOWER'].meta['level']:g})"
+
+
+def load_estimates(context: Context, prefix: str) -> Estimates:
+    estimates = Estimates(load_model(context, prefix), context.find)
+    if not estimates.kinds:
+        hint = f"Run {estimates.model.advice('PMF DISP')} first, and PMF BS and PMF BS-DISP too."
+        raise InputError(f"the model {prefix} has no error estimates yet", hint)
+    return estimates
 
 
 def active_columns(model: Model, texts: Sequence[str]) -> list[int] | None:

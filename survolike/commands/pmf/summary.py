@@ -1,4 +1,4 @@
-"""PMF SUMMARY: what a study must report, with a verdict. PMF COVERAGE: the intervals against a known truth."""
+"""PMF SUMMARY: what a study must report of its error estimates, with a verdict."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,11 +15,10 @@ from survolike.commands.pmf.estimates import (
     bs_lines,
     disp_lines,
     interval_lines,
+    load_estimates,
 )
-from survolike.commands.pmf.factors import Comparison, known_profiles
-from survolike.commands.pmf.model import ModelOptions, by_name, load_model
-from survolike.commands.pmf.wording import fixed, joined, number, q_line, span, wrapped
-from survolike.errors import InputError
+from survolike.commands.pmf.model import ModelOptions, by_name
+from survolike.commands.pmf.wording import joined, number, q_line, span, wrapped
 from survolike.matrix import Table
 
 ENOUGH = 80  # % of resamples in which a factor must be found, and that BS-DISP must accept
@@ -39,7 +38,7 @@ def summary(context: Context, args: Arguments, options: SummaryOptions) -> Outco
     Shows the total variable and a marker of each factor, or the species named; * means all of them.
     Stores every interval in the table PMF.SUMMARY.
     """
-    estimates = _estimates(context, options.model)
+    estimates = load_estimates(context, options.model)
     model, kinds, named = estimates.model, estimates.kinds, args.words("species")
     species = list(range(len(model.species))) if named == ["*"] else model.columns(named)
     lines: Lines = [*describe(model), q_line(model)]
@@ -49,14 +48,6 @@ def summary(context: Context, args: Arguments, options: SummaryOptions) -> Outco
         lines += TELLERS[kind](estimates)
     lines += [*_factor_lines(estimates), *interval_lines(estimates, kinds, species, options.percent)]
     return Outcome(lines=lines + wrapped(*_verdict(estimates)), values=by_name(_tidy(estimates)))
-
-
-def _estimates(context: Context, prefix: str) -> Estimates:
-    estimates = Estimates(load_model(context, prefix), context.find)
-    if not estimates.kinds:
-        hint = f"Run {estimates.model.advice('PMF DISP')} first, and PMF BS and PMF BS-DISP too."
-        raise InputError(f"the model {prefix} has no error estimates yet", hint)
-    return estimates
 
 
 def _factor_lines(estimates: Estimates) -> Lines:
@@ -135,7 +126,8 @@ def _doubts(estimates: Estimates) -> list[str]:
         if 100 * accepted < ENOUGH * resamples:
             swaps = f" ({joined(names)} swap there)" if names else ""
             doubts.append(
-                f"BS-DISP accepted only {accepted} of {resamples} resamples{swaps}, so its intervals are likely too short."
+                f"BS-DISP accepted only {accepted} of {resamples} resamples{swaps}, "
+                "so its intervals are likely too short."
             )
     if (disp := estimates.get("DISP.SWAPS")) is not None and estimates.open_ends("DISP").any():
         doubts.append(
@@ -160,31 +152,3 @@ def _tidy(estimates: Estimates) -> Table:
         for bit, side in (1, "min"), (2, "max"):
             notes[estimates.open_ends(kind) & bit > 0] += f"; {KINDS[kind]} {side} did not converge"
     return model.table("SUMMARY", {**columns, "notes": [note[2:] for note in notes.ravel()]})
-
-
-@command("PMF COVERAGE <profiles>", options=ModelOptions)
-def coverage(context: Context, args: Arguments, options: ModelOptions) -> Outcome:
-    """How many of the true profiles' elements lie in the intervals of each method, for simulated data.
-
-    As in Table 3 of Paatero et al. (2014): the % covered, and the median and mean of each interval's length
-    over its midpoint. Each true source is matched to the factor most like it. Stores PMF.COVERAGE.
-    """
-    estimates = _estimates(context, options.model)
-    model = estimates.model
-    pairs = Comparison.of(model, known_profiles(context, model, args["profiles"]))
-    factors = np.flatnonzero(pairs.targets >= 0)
-    truth = pairs.other[pairs.targets[factors]]
-    rows = []
-    for kind in estimates.kinds:
-        lower, upper = (end[factors][~np.isnan(truth)] for end in estimates.ends(kind))
-        true = truth[~np.isnan(truth)]
-        ratios = (2 * (upper - lower) / np.where(upper > 0, upper + lower, np.nan))[upper > 0]
-        lengths = [np.median(ratios), ratios.mean()] if ratios.size else [np.nan, np.nan]
-        rows.append([100 * np.mean((lower <= true) & (true <= upper)), *lengths])
-    titles = "covered %", "median ratio", "mean ratio"
-    stored = model.matrix("COVERAGE", rows, [KINDS[kind] for kind in estimates.kinds], titles, "method")
-    cells = [
-        [estimates.title(kind), fixed(row[0], 0), fixed(row[1], 2), fixed(row[2], 2)]
-        for kind, row in zip(estimates.kinds, rows)
-    ]
-    return Outcome(lines=[TextTable(["Method", *titles], cells)], values=by_name(stored))

@@ -10,7 +10,7 @@ from survolike.commands.pmf.model import Model
 from survolike.language.usage import split_words
 
 WIDTH = 100
-PASSIVE = "* passive: not displaced itself, so this interval is too short."
+PASSIVE = "* passive: not displaced itself. That makes an interval too short in DISP, and less so in BS-DISP."
 OPEN = "? this end did not converge, and the true interval may be wider."
 
 

@@ -101,8 +101,8 @@ def test_groups_are_the_samples_that_pandas_finds(fitted, run):
     expected = {
         "DJF": G[days.month <= 2],
         "MAM": G[days.month > 2],
-        "SAT+SUN": G[days.weekday >= 5],
-        "FRI..MON&2021-03": G[days.weekday.isin([4, 5, 6, 0]) & (days.month == 3)],
+        "SAT+SUN": G[days.day_of_week >= 5],
+        "FRI..MON&2021-03": G[days.day_of_week.isin([4, 5, 6, 0]) & (days.month == 3)],
         "2021-01-07..2021-02": G[(days >= "2021-01-07") & (days.month <= 2)],
         "2021-01-04": G[1:2],
         "3..5+9": G[np.isin(place, [3, 4, 5, 9])],
@@ -118,7 +118,7 @@ def test_groups_are_the_samples_that_pandas_finds(fitted, run):
         )
         assert table.lower[name] < part.mean() < table.upper[name]
     assert table.estimate["WEEKDAYS/WEEKENDS"] == pytest.approx(
-        G[days.weekday < 5].mean() / G[days.weekday >= 5].mean()
+        G[days.day_of_week < 5].mean() / G[days.day_of_week >= 5].mean()
     )
     assert table.loc["ALL", ["lower", "upper"]].tolist() == pytest.approx([1, 1])
 
