@@ -127,7 +127,8 @@ class Buffer:
         text = (old[:start].ljust(start) if new else old[:start]) + new + old[stop:]
         if text == old:
             return start + len(new)
-        self.release(row)
+        if text.rstrip() != old.rstrip():
+            self.release(row)
         raw = Line(text, split_control(self.text.lines[row])[0]).raw
         self.text.replace(row, row + 1, [raw])
         return max(0, start + len(new) - (len(text) - len(self.text_of(row))))
@@ -138,14 +139,8 @@ class Buffer:
             stop = cells.step(self.line, stop, 1)
         self.move(self.row, self.splice(self.row, self.column, stop, new))
 
-    def enter(self) -> None:
-        """At the end of a line, open one below its results. Elsewhere, split it."""
-        if self.at_end:
-            self.open_line()
-        else:
-            self.split()
-
     def open_line(self) -> None:
+        """A new line below this one and its results."""
         row = self.text.after(self.row)
         self.text.replace(row, row, [""])
         self.move(row, 0)

@@ -116,6 +116,6 @@ def perform(editor: "Editor", key: Key) -> None:
         editor.recorder.prepare() if found.kind == "edit" else editor.recorder.follow()
     found.function(*[editor, key][: found.function.__code__.co_argcount])
     if editor.recorder and found.word:
-        editor.recorder.did(found.word) if found.kind == "edit" else editor.recorder.moved(found.word)
+        editor.recorder.moved(found.word)
     elif found.kind == "move":
         editor.moved()

@@ -42,9 +42,12 @@ class Recorder:
     def prepare(self) -> None:
         """Before an edit: record the cursor's place and the mode, if they have changed."""
         self.follow()
-        if self._overwrite != self.buffer.overwrite:
-            self._overwrite = self.buffer.overwrite
-            self.keys.append("{ins off}" if self._overwrite else "{ins on}")
+        self._set_mode(self.buffer.overwrite)
+
+    def _set_mode(self, overwrite: bool) -> None:
+        if self._overwrite != overwrite:
+            self._overwrite = overwrite
+            self.keys.append("{ins off}" if overwrite else "{ins on}")
 
     def typed(self, text: str) -> None:
         self.prepare()
@@ -59,6 +62,15 @@ class Recorder:
             else:
                 self.keys.append(word)
         self._at = self.buffer.cursor
+
+    def joined(self) -> None:
+        """After a line has been joined to the one above. The player keeps no blanks at the end of a line."""
+        buffer = self.buffer
+        self.keys += ["{R}"] * (self._at[0] == buffer.row) + ["{backspace}"]
+        if gap := buffer.column - len(buffer.line[: buffer.column].rstrip()):
+            self._set_mode(False)
+            self.keys += " " * gap
+        self._at = buffer.cursor
 
     def moved(self, word: str) -> None:
         """After a move that means the same on any text, and so is recorded by its name."""
@@ -75,8 +87,7 @@ class Recorder:
     def activated(self, typed: str, activated: str) -> None:
         """After a line that read `typed` has run as `activated`. The player capitalises nothing."""
         if self._overwrite is None:
-            self._overwrite = False
-            self.keys.append("{ins on}")
+            self._set_mode(False)
         if typed != activated and not typed.startswith(activated):
             if self.keys[-len(typed) :] == list(typed):
                 self.keys[-len(typed) :] = activated

@@ -43,6 +43,12 @@ def _locked(path: Path) -> sqlite3.Connection:
     return connection
 
 
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+        path.with_name(f"{path.name}-journal").unlink()
+
+
 class Recovery:
     """The copies of one field. They are written in order, on a thread of their own."""
 
@@ -66,7 +72,7 @@ class Recovery:
                         self._path, self._connection = path, connection
                         return Unsaved(content.decode(errors="replace"), *rest)
                     connection.close()
-                    path.unlink()
+                    _remove(path)
         return None
 
     def keep(self, text: Text, base: str, cursor: Place) -> None:
@@ -97,5 +103,4 @@ class Recovery:
             self._connection.close()
             self._connection = None
             if remove:
-                with suppress(OSError):
-                    self._path.unlink()
+                _remove(self._path)

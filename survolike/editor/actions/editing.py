@@ -99,11 +99,26 @@ def reference(editor: "Editor") -> None:
         editor.say(f"The reference point is {'set' if editor.reference else 'dropped'}.")
 
 
-@action("enter", "edit", "{enter}")
+@action("enter", "edit")
 def enter(editor: "Editor") -> None:
     """At the end of a line, a new line below its results; elsewhere, split the line"""
     editor.drop_selection(delete=True)
-    editor.buffer.enter()
+    if editor.buffer.at_end:
+        editor.buffer.open_line()
+        _record(editor, "{enter}")
+    else:
+        _split(editor, "{enter}")
+
+
+def _split(editor: "Editor", word: str) -> None:
+    buffer = editor.buffer
+    buffer.split()
+    label_moved = (
+        buffer.row > 1
+        and buffer.line != buffer.text.lines[buffer.row]
+        and not buffer.text.lines[buffer.row - 1]
+    )
+    _record(editor, *["{u}", "{ins line}", "{R}"] if label_moved else [word])
 
 
 @action("backspace", "edit")
@@ -114,9 +129,11 @@ def backspace(editor: "Editor") -> None:
         return
     if not column and split_control(buffer.text.lines[buffer.row])[0]:
         editor.require_not_recording()
-    at_start = buffer.cursor == (0, 0)
+    row = buffer.row
     buffer.backspace()
-    _record(editor, *["{backspace}"] * (column - buffer.column if column else not at_start))
+    if editor.recorder and buffer.row < row:
+        editor.recorder.joined()
+    _record(editor, *["{backspace}"] * (column - buffer.column))
 
 
 def _record(editor: "Editor", *words: str) -> None:
@@ -143,17 +160,20 @@ def delete(editor: "Editor") -> None:
 def _join(editor: "Editor") -> None:
     buffer = editor.buffer
     if buffer.row + 1 < len(buffer.text):
-        gap = buffer.column - len(buffer.line.rstrip())  # the player drops blanks at the end of a line
-        moves = bool(buffer.text_of(buffer.row + 1))
+        below = buffer.text.ids[buffer.row + 1]
         buffer.join()
-        _record(editor, "{R}", "{backspace}", *([" "] if moves else ["{r}"]) * gap)
+        if buffer.text.ids[buffer.row] == below:
+            _record(editor, "{del line}")
+        elif editor.recorder:
+            editor.recorder.joined()
 
 
-@action("c-k", "edit", "{erase}")
+@action("c-k", "edit")
 def erase(editor: "Editor") -> None:
     """Erase to the end of the line"""
     editor.drop_selection()
     editor.buffer.erase()
+    _record(editor, "{erase}")
 
 
 @action("f6", "edit")
@@ -163,8 +183,7 @@ def split_or_join(editor: "Editor") -> None:
     if editor.buffer.column >= len(editor.buffer.line):
         _join(editor)
     else:
-        editor.buffer.split()
-        _record(editor, "{split}")
+        _split(editor, "{split}")
 
 
 @action("c-n, alt-f9, alt-insert", "edit")
