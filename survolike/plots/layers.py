@@ -20,6 +20,8 @@ Color = int | Literal["black", "grey", "light"] | None
 Dash = Literal["solid", "dashed", "dotted"]
 Marker = Literal["circle", "square", "triangle", "diamond", "cross", "plus", "star"]
 
+LARGEST = 1e300  # beyond this a value counts as infinite, as sums and ranges would overflow
+
 
 def as_floats(values: Numbers) -> Floats:
     """A read-only float64 copy; times become days since 1970, and infinities NaN."""
@@ -27,7 +29,7 @@ def as_floats(values: Numbers) -> Floats:
     if array.dtype.kind == "M":
         array = (array - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
     floats = np.array(array, dtype=np.float64, ndmin=1, order="C")
-    floats[np.isinf(floats)] = np.nan
+    floats[np.abs(floats) > LARGEST] = np.nan
     floats.flags.writeable = False
     return floats
 

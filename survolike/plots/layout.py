@@ -99,8 +99,8 @@ def shorten(text: str, most: int) -> str:
     return text[: max(0, most - 1 - tail)] + "…" + text[len(text) - tail :]
 
 
-def curve(frame: Frame, line: Line) -> tuple[Floats, Floats]:
-    """The places of a line's corners, with NaN in both at its breaks."""
+def curve(frame: Frame, line: Line, columns: int = 2000) -> tuple[Floats, Floats]:
+    """The places of a line's corners, with NaN in both at its breaks, for a drawing so many dots wide."""
     x, y = broken(frame.x.axis, line.x, line.y)
     x, y = frame.x.place(x), frame.y_of(line).place(y)
     if line.steps and len(x) > 1:
@@ -108,7 +108,23 @@ def curve(frame: Frame, line: Line) -> tuple[Floats, Floats]:
         x = np.r_[np.column_stack([x[:-1], turns, turns]).ravel(), x[-1]]
         y = np.r_[np.column_stack([y[:-1], y[:-1], y[1:]]).ravel(), y[-1]]
     missing = np.isnan(x) | np.isnan(y)
-    return np.where(missing, np.nan, x), np.where(missing, np.nan, y)
+    return _thinned(np.where(missing, np.nan, x), np.where(missing, np.nan, y), columns)
+
+
+def _thinned(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:
+    """Of each run of points within one of so many columns, just the ends and the extremes.
+
+    The line then looks the same, with every peak and break, however long the record is.
+    """
+    if len(x) <= 4 * columns:
+        return x, y
+    column = np.floor(np.clip(x * columns, -1, columns))
+    begins = np.r_[True, column[1:] != column[:-1]]  # NaN is a run of its own
+    starts, run = np.flatnonzero(begins), np.cumsum(begins) - 1
+    keep = begins | np.r_[begins[1:], True]
+    for extreme in (np.minimum, np.maximum):
+        keep |= y == extreme.reduceat(y, starts)[run]
+    return x[keep], y[keep]
 
 
 def pixels(frame: Frame, image: Heatmap, width: int, height: int) -> Floats:

@@ -23,8 +23,10 @@ from survolike.plots.layers import (
     Layer,
     Line,
     Numbers,
+    Points,
     Rule,
     Text,
+    Whiskers,
 )
 
 MARGIN = 0.04  # of the range, left free beyond the data
@@ -34,12 +36,17 @@ FAR = 1e3  # places are held within this many axis lengths
 
 @dataclass(frozen=True)
 class Scale:
-    """An axis with its range settled. `cuts` are the stretches of time that it skips."""
+    """An axis with its range settled.
+
+    cuts:  the stretches of time that it skips.
+    whole: all its data are whole numbers, such as years or counts, so its ticks should be too.
+    """
 
     axis: Axis
     low: float
     high: float
     cuts: tuple[tuple[float, float], ...] = ()
+    whole: bool = False
 
     def place(self, values: Numbers, *, foot: bool = False) -> Floats:
         """Places of values. What a log axis cannot show is NaN, or with `foot` below the axis."""
@@ -144,8 +151,20 @@ def cell_edges(centres: Floats, axis: Axis) -> tuple[Floats, Floats]:
 
 
 def _layers(panels: Sequence[Panel], key: str) -> list[Layer]:
-    every = [layer for panel in panels for layer in panel.layers]
-    return every if key == "x" else [layer for layer in every if layer.second == (key == "y2")]
+    if key == "x":
+        return [layer for panel in panels for layer in panel.layers]
+    return [_within(layer, p.x) for p in panels for layer in p.layers if layer.second == (key == "y2")]
+
+
+def _within(layer: Layer, axis: Axis) -> Layer:
+    """The layer without its values beyond the limits of x, so that y suits the part that is shown."""
+    low, high = axis.limits
+    if low is None or high is None or not isinstance(layer, Line | Points | Band | Whiskers):
+        return layer
+    shown = (low <= layer.x) & (layer.x <= high)
+    if shown.sum() < 2:
+        return layer
+    return replace(layer, **{key: getattr(layer, key)[shown] for key in layer.X + layer.Y})
 
 
 def _reach(layer: Layer, key: str, axis: Axis) -> tuple[list[Numbers], list[Numbers]]:
@@ -198,7 +217,9 @@ def _settle(axis: Axis, layers: Sequence[Layer], key: str) -> Scale:
             low, high = high - spread, high if last.size else high + spread
     if log:
         low, high = 10.0 ** max(low, -307), 10.0 ** min(high, 308)
-    return Scale(axis, float(low), float(high), cuts)
+    return Scale(
+        axis, float(low), float(high), cuts, whole=not log and high - low > 1.5 and not (every % 1).any()
+    )
 
 
 def _cuts(times: Floats) -> tuple[tuple[float, float], ...]:

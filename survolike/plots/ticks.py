@@ -82,11 +82,11 @@ def _candidates(scale: Scale) -> Iterator[Labelled]:
     elif axis.scale == "log" and scale.high > 8 * scale.low:
         yield from _powers(scale.low, scale.high)
     else:
-        yield from _multiples(scale.low, scale.high)
+        yield from _multiples(scale.low, scale.high, least=int(scale.whole))
 
 
-def _multiples(low: float, high: float) -> Iterator[Labelled]:
-    finest = high / (MOST - 1) - low / (MOST - 1)
+def _multiples(low: float, high: float, least: float) -> Iterator[Labelled]:
+    finest = max(least, (high - low) / (MOST - 1))
     start = math.floor(math.log10(max(finest, 1e-307)))
     for power, digit in itertools.product(range(start, min(start + 3, 308)), (1, 2, 5)):
         step = digit * 10.0**power
@@ -100,7 +100,7 @@ def _round_number(value: float, power: int, largest: float) -> str:
         return "0"
     if 1e-4 <= largest < 1e7:
         return f"{value:.{max(0, -power)}f}"
-    return number(value, 13, scientific=True)
+    return number(value, 15, scientific=True)
 
 
 def number(value: float, digits: int = 3, *, scientific: bool = False) -> str:

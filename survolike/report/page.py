@@ -169,7 +169,7 @@ class _Reader:
 
 def _briefly(names: Sequence[str]) -> str:
     """The names, or for many that begin alike, that beginning."""
-    stem = os.path.commonprefix(names)
+    stem = "".join(chars[0] for chars in itertools.takewhile(lambda chars: len(set(chars)) == 1, zip(*names)))
     return f"{stem}* ({len(names)} in all)" if len(names) > 2 and len(stem) > 2 else listing(names, 5)
 
 

@@ -45,6 +45,16 @@ def test_time_ticks_follow_the_calendar(start, end, labels):
     assert [tick.label for tick in ticks(scale, 60, lambda _: 11)] == labels
 
 
+def test_years_get_whole_ticks():
+    scale = frame(Line([2001, 2002, 2003], 1)).x
+    assert [tick.label for tick in ticks(scale, 200, len)] == ["2001", "2002", "2003"]
+
+
+def test_y_suits_the_part_of_x_that_is_shown():
+    y = frame(Line([0, 1, 2, 3], [1000, 1, 2, 1000]), x=Axis(limits=(1, 2))).y
+    assert 0.9 < y.low < 1 and 2 < y.high < 2.1
+
+
 def test_numbers_are_short_and_keep_their_whole_part():
     values = [1234.5, 999.7, 0.031249, -4.2e-6, 2e9, 0, 10]
     assert [number(v) for v in values] == ["1234", "1000", "0.0312", "-4.2e-6", "2e9", "0", "10"]
@@ -55,6 +65,16 @@ def test_a_time_series_breaks_at_gaps_but_not_at_a_missed_sample():
     x, _ = curve(frame(line, x=TIME), line)
     assert np.flatnonzero(np.isnan(x)).tolist() == [6]
     assert np.delete(x, 6) == pytest.approx(line.x / 96)
+
+
+def test_a_long_record_keeps_its_peaks_and_breaks():
+    y = np.random.default_rng(1).uniform(size=100_000)
+    y[[17, 50_001, 70_000]] = 9, -9, np.nan
+    line = Line(np.arange(len(y)), y)
+    placed = frame(line)
+    x, shown = curve(placed, line, 100)
+    assert len(x) < 420 and np.isnan(x).sum() == 1
+    assert (np.nanmin(shown), np.nanmax(shown)) == pytest.approx(placed.y.place([-9, 9]))
 
 
 def test_stacked_sites_are_not_joined_back_in_time():

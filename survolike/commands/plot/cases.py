@@ -7,6 +7,7 @@ from survolike.commands.data import selection
 from survolike.commands.data.lookup import find_data, subtable, variable
 from survolike.errors import InputError
 from survolike.matrix import Matrix, Table, as_matrix
+from survolike.plots.layers import as_floats
 
 
 def chosen_cases(context: Context, name: str, options: selection.CaseOptions) -> Table:
@@ -33,4 +34,4 @@ def numbers(table: Table, name: str) -> np.ndarray:
     """A variable that must be numeric."""
     if (values := column(table, name)).dtype == object:
         raise InputError(f"{name} holds text, but numbers are needed here", at=name)
-    return values
+    return as_floats(values)

@@ -32,11 +32,19 @@ def default_type(M: Matrix) -> str:
 
 
 def _down(M: Matrix) -> tuple[np.ndarray, Axis]:
-    return positions(M.rows, M.meta.get("row_title", ""))
+    return _along(M.rows, M.meta.get("row_title", ""))
 
 
 def _across(M: Matrix) -> tuple[np.ndarray, Axis]:
-    return positions(M.cols, M.meta.get("col_title", ""))
+    return _along(M.cols, M.meta.get("col_title", ""))
+
+
+def _along(labels: Sequence[str], title: str) -> tuple[np.ndarray, Axis]:
+    """Numbers that neither rise nor fall throughout are only names."""
+    x, axis = positions(labels, title)
+    if axis.scale == "time" or axis.reverse or (np.diff(x) > 0).all():
+        return x, axis
+    return np.arange(len(x)), Axis(title, categories=labels)
 
 
 def _turned(M: Matrix) -> Matrix:

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, Word, command, option
 from survolike.commands.data.selection import DataOptions
+from survolike.commands.manyway.pictures import array_figure
 from survolike.commands.plot.cases import chosen_cases, chosen_matrix
 from survolike.commands.plot.charts import CHARTS, default_type
 from survolike.commands.plot.output import FigureOptions, show
@@ -13,7 +15,9 @@ from survolike.commands.plot.pmf.study import PmfPlotOptions
 from survolike.commands.plot.scatter import ScatterOptions, scatter
 from survolike.commands.plot.views import View, locate, on_demand, views_of
 from survolike.errors import InputError, did_you_mean
+from survolike.matrix import Array
 from survolike.plots import Figure
+from survolike.plots.layers import LARGEST, as_floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,17 +52,24 @@ def _whole(context: Context, name: Word, options: PlotOptions) -> Figure:
     asked = options.type
     kind = asked and asked.upper()
     own: dict[str, View] = {}
-    if not context.block("DATA", name) and (found := locate(context, name, context.find(name))):
+    typed = context.block("DATA", name) is not None
+    value = None if typed else context.find(name)
+    if not typed and (found := locate(context, name, value)):
         own, request = views_of(found[0]), found[1]
         usual = next((view for view in own.values() if request.part in view.default_for), None)
         if view := own.get(kind) if kind else usual:
             return view.draw(replace(request, options=view.options and on_demand(view.options, context)))
         if request.value is None:
             raise _unknown_type(asked, list(own))
+    if not kind and isinstance(value, Array) and len(value.shape) > 2:
+        return array_figure(context, name, value)
     if kind and kind not in CHARTS:
         raise _unknown_type(asked, [*own, *CHARTS])
     M = chosen_matrix(context, name, options)
-    if not np.isfinite(M.values).any():
+    if infinite := int(np.count_nonzero(np.abs(M.values) > LARGEST)):
+        monitor.warn(f"{infinite} of the values of {name} are infinite or too large, and are not drawn")
+        M = M.replace(values=as_floats(M.values))
+    if np.isnan(M.values).all():
         raise InputError(f"{name} has no values to draw", at=name)
     return replace(CHARTS[kind or default_type(M)](M), title=str(name))
 

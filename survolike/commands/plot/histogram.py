@@ -49,9 +49,10 @@ def histogram(context: Context, args: Arguments, options: HistogramOptions) -> O
         layers.append(curve)
         columns["Expected"] = [f"{count:.1f}" for count in expected]
         notes += verdict
-    across = Axis(str(name), ticks=limits if len(limits) <= 9 and limits[0] % 1 != 0.5 else ())
-    up = Axis("Cases", ticks=range(counts.max() + 1) if counts.max() < 6 else ())
-    figure = Figure([Panel(layers, x=across, y=up)], title=f"Histogram of {name} in {args['data']}")
+    across = Axis(str(name), ticks=limits.tolist() if len(limits) <= 9 and limits[0] % 1 != 0.5 else ())
+    figure = Figure(
+        [Panel(layers, x=across, y=Axis("Cases"))], title=f"Histogram of {name} in {args['data']}"
+    )
     return show(
         figure, options, lines=[TextTable(list(columns), list(zip(*columns.values())), labels=0), *notes]
     )

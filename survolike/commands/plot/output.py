@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from survolike import monitor
 from survolike.commands import Outcome, OutputFile, TextTable, Word, option
 from survolike.errors import InputError
-from survolike.plots import FORMATS, Axis, Figure, Panel
+from survolike.plots import FORMATS, Axis, Bars, Figure, Line, Panel, Points, Text
 from survolike.plots.axis import times
 
 _STEPPED = re.compile(r"([^()]+)\(([^()]+)\)([^()]+)")
@@ -86,13 +87,23 @@ def _dressed(figure: Figure, options: FigureOptions) -> Figure:
     rescaled = options.xscale or options.yscale or options.scale
     compact = None if rescaled else figure.compact  # its axes are not the ones that the user means
     title = figure.title if options.header is None else _text(options.header)
+    panels = [_dressed_panel(panel, options) for panel in figure.panels]
+    if (lost := sum(map(_not_positive, panels)) - sum(map(_not_positive, figure.panels))) > 0:
+        monitor.warn(f"a log axis cannot show 0 or below, so {lost} of the values are not drawn")
     return replace(
         figure,
-        panels=[_dressed_panel(panel, options) for panel in figure.panels],
+        panels=panels,
         title=title,
         size=(options.size[0] / 254, options.size[1] / 254) if options.size else figure.size,
         compact=compact if options.header is None else compact and replace(compact, title=title),
     )
+
+
+def _not_positive(panel: Panel) -> int:
+    """How many points and bars have no place on the panel's log axes."""
+    marks = [m for m in panel.layers if isinstance(m, Line | Points | Bars | Text) and not m.second]
+    across, up = panel.x.scale == "log", panel.y.scale == "log"
+    return sum(int(np.count_nonzero((across & (m.x <= 0)) | (up & (m.y <= 0)))) for m in marks)
 
 
 def _dressed_panel(panel: Panel, options: FigureOptions) -> Panel:

@@ -15,6 +15,7 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Sheet
 
+from survolike import monitor
 from survolike.plots import layout
 from survolike.plots.figure import Figure
 from survolike.plots.layers import Heatmap, Pie
@@ -26,6 +27,7 @@ from survolike.plots.scale import Frame, frames
 
 PAGE = 7.0  # inches: the width of two columns in a journal
 EDGE = 0.1
+LEAST = 0.3  # inches of a panel
 MOST_ENTRIES = 36
 _NO_STAMP: dict[str, dict[str, Any]] = {
     "png": {"Software": None},
@@ -56,6 +58,8 @@ def compose(figure: Figure) -> Sheet:
     margins = {side: 0.2 * (side in shared) for side in ("left", "right", "below")}
     left, right, bottom = margins["left"], width - margins["right"], bottom + margins["below"]
     inches = _panel_size(figure, placed[0], right - left, height - top - bottom, rows, columns)
+    if figure.size and min(inches) <= LEAST:
+        monitor.warn("the figure's size leaves too little room for its panels and their labels")
     grid = sheet.add_gridspec(rows, columns)
     for k, frame in enumerate(placed):
         same_across, same_up = _sharing(figure, frame)
@@ -110,6 +114,8 @@ def _natural_size(figure: Figure, frame: Frame, rows: int, columns: int) -> tupl
     each = (width - margin) / columns
     if up:
         tall = max(min(up, 100) * LINE * (1.6 if up <= 20 else 1.15), 0.8) if up <= 100 else 5.0
+        if any(isinstance(layer, Heatmap) for layer in frame.panel.layers):
+            tall = max(tall, min(0.4 * up, 0.8 * each, 7.0 / rows))
     elif frame.panel.equal:
         ratio = (frame.up.high - frame.up.low) / (frame.across.high - frame.across.low)
         tall = min(each * min(max(ratio, 0.2), 2.5), 4.5)
@@ -124,7 +130,7 @@ def _panel_size(
     figure: Figure, frame: Frame, width: float, height: float, rows: int, columns: int
 ) -> tuple[float, float]:
     beside, between = _extras(figure, frame, width, rows, columns)
-    return max(0.3, (width - beside + 0.2) / columns), max(0.3, (height - between + 0.2) / rows)
+    return max(LEAST, (width - beside + 0.2) / columns), max(LEAST, (height - between + 0.2) / rows)
 
 
 def _write_around(sheet: Sheet, figure: Figure) -> tuple[float, float]:
@@ -153,8 +159,9 @@ def _write_around(sheet: Sheet, figure: Figure) -> tuple[float, float]:
 
 def _write_legend(sheet: Sheet, entries: Sequence[layout.Entry], abreast: int, top: float) -> None:
     by_column = [entry for column in range(abreast) for entry in entries[column::abreast]]
+    handles: list[Any] = [tuple(sample(layer, entry.ink) for layer in entry.layers) for entry in by_column]
     key = sheet.legend(
-        [tuple(sample(layer, entry.ink) for layer in entry.layers) for entry in by_column],
+        handles,
         ["entry"] * len(entries),  # matplotlib would hide a name that starts with _
         loc="upper left",
         bbox_to_anchor=(EDGE / sheet.get_figwidth(), top),

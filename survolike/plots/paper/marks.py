@@ -110,8 +110,8 @@ def draw(layer: layers.Layer, pen: Pen) -> None:
 
 @draw.register
 def _line(line: layers.Line, pen: Pen) -> None:
-    x, y = curve(pen.frame, line)
-    width = 0.5 if line.thin else 1.3 if len(x) <= 250 else 0.8
+    x, y = curve(pen.frame, line, round(pen.turn(*pen.inches)[0] * DPI))
+    width = 0.5 if line.thin else 1.3 if len(line.x) <= 250 else 0.8
     pen.plot(x, y, linewidth=width, linestyle=_dash(line.dash, pen.ink))
     known = np.r_[False, ~np.isnan(x), False]
     alone = known[1:-1] & ~known[:-2] & ~known[2:]

@@ -145,7 +145,7 @@ def _trace(x: Floats, y: Floats, limit: int) -> tuple[Floats, Floats]:
 
 
 def _traced(line: layers.Line, pen: Pen) -> tuple[Floats, Floats]:
-    x, y = curve(pen.frame, line)
+    x, y = curve(pen.frame, line, 2 * pen.cells[0])
     return _trace(x * pen.cells[0], y * pen.cells[1], max(pen.cells))
 
 

@@ -108,6 +108,13 @@ def test_a_file_has_the_size_asked_for_and_a_second_run_changes_nothing(run, tmp
     assert run(first) == first and (tmp_path / "out/d.png").read_bytes() == content
 
 
+def test_what_cannot_be_drawn_is_reported(session, run):
+    session["A"] = [[1, -2], [0, 4], [np.inf, 6]]
+    text = run("PLOT A / TYPE=LINE YSCALE=LOG SIZE=300,300 FILE=a.svg")
+    assert "1 of the values of A are infinite" in text and "so 2 of the values are not drawn" in text
+    assert "too little room" in run(PEOPLE + "PLOT D / TYPE=BOX SIZE=300,300 FILE=a.svg")
+
+
 def test_a_specification_that_the_picture_has_no_use_for_is_reported(run):
     assert "did not use TREND=0" in run(PEOPLE + "PLOT D / TREND=0")
 

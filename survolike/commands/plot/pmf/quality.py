@@ -148,8 +148,8 @@ def scan(request: Request) -> Figure:
     column = dict(zip(table.cols, table.values.T))
     sites = np.array(table.meta.get("sites") or [""] * len(table.rows))
     counts = np.unique(column["factors"])
-    x = Axis("Number of factors", ticks=counts, limits=(counts[0] - 0.3, counts[-1] + 0.3))
-    panels = []
+    x = Axis("Number of factors", ticks=counts.tolist(), limits=(counts[0] - 0.3, counts[-1] + 0.3))
+    panels: list[Panel] = []
     for label in ("Q/Qexp", "BS mapped %", "DISP swaps"):
         if panels and np.isnan(column[label]).all():
             continue
