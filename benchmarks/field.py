@@ -8,7 +8,7 @@ import numpy as np
 import survolike as sv
 from benchmarks.measure import in_new_process, print_table, wall_seconds
 
-ROUND = "Some prose on round {k}.\nMATRIX M{k} ///\n{k} 1\n0 2\n\nMAT SAVE M{k}\nMAT B=INV(M{k})*2\nMAT DIM B\nMAT LOAD B\n"
+ROUND = "Round {k}.\nMATRIX M{k} ///\n{k} 1\n0 2\n\nMAT SAVE M{k}\nMAT B=INV(M{k})*2\nMAT DIM B\nMAT LOAD B\n"
 GROWTH = """
 import sys, time
 from pathlib import Path
