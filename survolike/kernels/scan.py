@@ -15,6 +15,7 @@ import numpy as np
 from survolike.kernels.jit import kernel
 
 EMPTY, UNSEEN, MISSING, INTEGER, POINT, COMMA = range(6)  # as in survolike.files.table.cells
+BELOW = 11
 _TAB, _LF, _CR, _BLANK, _QUOTE, _PLUS, _COMMA, _MINUS, _POINT, _ZERO = b'\t\n\r "+,-.0'
 _STOPS = np.isin(np.arange(256), (_QUOTE, _LF, _CR))
 _RANGE = 280
@@ -210,7 +211,9 @@ def _fill(
             starts[i, j] = at
             start = _after_blanks(data, at, separator)
             quoted = data[start] == _QUOTE
-            kind, value, end = _number(data, start + quoted, -1 if quoted else separator)
+            limit = data[start] == ord("<") != separator
+            kind, value, end = _number(data, start + (quoted or limit), -1 if quoted else separator)
+            kind = BELOW if limit and kind != UNSEEN else kind
             at = end
             if quoted:
                 at, inside = _after_quotes(data, start)
@@ -230,14 +233,20 @@ def _fill(
 
 @kernel(_nrt=False)
 def _bare_kind(data: np.ndarray, start: int, end: int) -> int:
-    """EMPTY, or MISSING for the commonest marks (NA, NaN), or else UNSEEN."""
+    """EMPTY, or MISSING for the commonest marks (NA, NaN, n/a, a dash), or else UNSEEN."""
     size = end - start
     if size == 0 or (size == 2 and data[start] == _QUOTE):
         return EMPTY
     if size == 2 and data[start] == ord("N") and data[start + 1] == ord("A"):
         return MISSING
-    nan = size == 3 and data[start] | 32 == data[start + 2] | 32 == ord("n")
-    return MISSING if nan and data[start + 1] | 32 == ord("a") else UNSEEN
+    if size == 3 and data[start] | 32 == ord("n"):
+        second, third = data[start + 1], data[start + 2] | 32
+        return (
+            MISSING
+            if (second | 32, third) == (ord("a"), ord("n")) or (second == ord("/") and third == ord("a"))
+            else UNSEEN
+        )
+    return MISSING if size == 1 and data[start] == _MINUS else UNSEEN
 
 
 @kernel

@@ -50,9 +50,18 @@ def split(lines: Sequence[str]) -> list[list[str]]:
     ]
 
 
-def is_simple(lines: Sequence[str]) -> bool:
-    """Whether every run of blanks in these lines separates two cells."""
-    return split(lines) == [_texts(_SINGLE.finditer(line)) for line in lines] and "< " not in "".join(lines)
+def simplified(lines: Sequence[str]) -> list[str] | None:
+    """The first lines of a large table, with quotes where a name holds blanks or is absent; None unless the
+    data rows themselves can be split at every run of blanks."""
+    rewritten = []
+    for line, row in zip(lines, split(lines)):
+        if row == [word.strip('"') for word in line.split()]:
+            rewritten.append(line)
+        elif _holds_data(line):
+            return None
+        else:
+            rewritten.append(" ".join('"' + cell.replace('"', '""') + '"' for cell in row))
+    return rewritten
 
 
 def _holds_data(line: str) -> bool:

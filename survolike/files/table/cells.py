@@ -13,7 +13,7 @@ import numpy as np
 
 from survolike.files.table import dates
 
-# The first eight are also the codes of survolike.kernels.scan, which leaves other cells UNSEEN.
+# The first eight, and BELOW, are also the codes of survolike.kernels.scan, which leaves other cells UNSEEN.
 EMPTY, UNSEEN, MISSING, INTEGER, POINT, COMMA, POINT_OR_GROUP, COMMA_OR_GROUP = range(8)
 GROUPED_POINT, GROUPED_COMMA, EXACT, BELOW, FAULT, DATE, TIME, WORD = range(8, 16)
 

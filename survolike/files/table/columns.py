@@ -37,9 +37,13 @@ class Columns:
     report: list[str] = field(default_factory=list)
 
     def _meta(self) -> dict[str, Any]:
-        below: dict[str, list[list[Any]]] = {}
-        for i, j, limit in self.below.tolist():
-            below.setdefault(self.numeric[int(j)], []).append([int(i), limit if limit == limit else None])
+        below = {}
+        for j in np.flatnonzero(np.bincount(self.below[:, 1].astype(int))):
+            rows, _, limits = self.below[self.below[:, 1] == j].T
+            pairs = np.column_stack(
+                [rows.astype(int).astype(object), np.where(np.isnan(limits), np.array(None), limits)]
+            )
+            below[self.numeric[j]] = pairs.tolist()
         return {key: entry for key, entry in {"units": self.units, "below_limit": below}.items() if entry}
 
     def to_table(self, name: str) -> Table:

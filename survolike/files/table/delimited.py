@@ -37,8 +37,10 @@ def split(data: bytes, separator: str | None = None, first_line: int = 1) -> Gri
     head = data[: max(_SNIFFED, data.find(b"\n") * 3)].decode(errors="ignore")
     separator = separator or _sniff(head)
     data = _without_strays(data, separator)
-    if len(data) > LARGE and (separator != " " or aligned.is_simple(_sample(head))):
+    if len(data) > LARGE and separator != " ":
         grid = _scan(data, separator, first_line)
+    elif len(data) > LARGE and (simple := _simplified(data)):
+        grid = _scan(simple, separator, first_line)
     elif separator == " ":
         rows = aligned.split(_LINE_END.split(data.decode()))
         grid = from_rows(rows, first_line + np.arange(len(rows)), separator)
@@ -46,6 +48,13 @@ def split(data: bytes, separator: str | None = None, first_line: int = 1) -> Gri
         grid = from_rows(*_records(data.decode(), separator, first_line), separator)
     report = [] if separator in ",\t" + _ONE_COLUMN else [f"separated by {_NAMES.get(separator, separator)}"]
     return replace(grid, ended=data.endswith((b"\n", b"\r")), report=report)
+
+
+def _simplified(data: bytes) -> bytes | None:
+    """Text between blanks in a form that the scanner can split, if its first lines show that there is one."""
+    head = data[: data.find(b"\n", 30_000) + 1] or data
+    lines = aligned.simplified(_LINE_END.split(head.decode()))
+    return None if lines is None else "\n".join(lines).encode() + memoryview(data)[len(head) :]
 
 
 def _without_strays(data: bytes, separator: str) -> bytes:
