@@ -2,6 +2,7 @@
 
 `Editor` holds the state and takes keys, `screen` draws it, and `terminal` joins both to prompt_toolkit.
 Commands run on another thread, on a copy of the text, and only the thread of the keys changes the text.
+The first picture imports neither NumPy nor the commands: `actions.working` loads them afterwards.
 """
 
 import sys

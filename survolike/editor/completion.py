@@ -6,12 +6,13 @@ from contextlib import suppress
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
+from survolike.commands.help import summary
 from survolike.commands.registry import Command, commands
-from survolike.editor.modes import LEAVE, Key, Mode
-from survolike.errors import InputError
 from survolike.field.words import NAME, split_parts
+from survolike.language.mat import FUNCTIONS
 from survolike.language.usage import Item
 from survolike.matrix import Array, Table
+from survolike.session.stage import available
 
 if TYPE_CHECKING:
     from survolike.editor.editor import Editor
@@ -26,12 +27,6 @@ class Choice(NamedTuple):
     word: str
     text: str
     about: str = ""
-
-
-def _summary(text: str) -> str:
-    from survolike.commands.help import summary
-
-    return summary(text)
 
 
 def _flat(items: Iterable[Item]) -> Iterator[str]:
@@ -108,7 +103,7 @@ class _Completer:
             return
         for declared, items, depth in sorted(forms, key=lambda form: ("#" in form[0].name, form[0].name)):
             item = items[len(self.words)] if len(self.words) < depth else self._next_item(items)
-            about = _summary(declared.help) if len(self.words) + 1 == depth else ""
+            about = summary(declared.help) if len(self.words) + 1 == depth else ""
             words = item.split("|")[: None if self.stem else 1] if item and item[0] != "<" else ()
             yield from (Choice(word, f"{word} ", about) for word in words)
 
@@ -133,10 +128,8 @@ class _Completer:
         return (Choice(e.name, e.name, f"{e.kind} {e.shape}") for e in self.workspace.entries())
 
     def _functions(self) -> Iterator[Choice]:
-        from survolike.language.mat import FUNCTIONS
-
         for name, found in sorted(FUNCTIONS.items()) if self.stem else ():
-            yield Choice(name, f"{name}(", f"{found.usage}  {_summary(found.help)}")
+            yield Choice(name, f"{name}(", f"{found.usage}  {summary(found.help)}")
 
     def _labels(self, name: str, mode: int) -> Iterator[Choice]:
         if not (entry := self.workspace.entry(name.removeprefix("MAT_").removeprefix("DAT_"))):
@@ -173,8 +166,6 @@ class _Completer:
                     yield Choice(name, quotes + name + quotes * path.is_file())
 
     def _sucros(self) -> Iterator[Choice]:
-        from survolike.session.stage import available
-
         return (Choice(name, name, "sucro") for name in sorted(available(self.editor.engine.files.folder)))
 
     def _nearby_words(self) -> Iterator[Choice]:
@@ -197,56 +188,3 @@ def choices_at_cursor(editor: "Editor") -> tuple[str, list[Choice]]:
     for choice in islice(filter(completer.fits, completer.choices()), 10 * _MOST):
         found.setdefault(choice.text.rstrip(), choice)
     return completer.stem, list(found.values())[:_MOST]
-
-
-def complete(editor: "Editor") -> None:
-    stem, choices = choices_at_cursor(editor)
-    if not choices:
-        raise InputError(
-            f"nothing that could stand here begins with {stem}" if stem else "there is nothing to offer here"
-        )
-    _put(editor, stem, choices[0]) if len(choices) == 1 else Menu(editor, stem, choices)
-
-
-def _put(editor: "Editor", stem: str, choice: Choice) -> None:
-    buffer, kept = editor.buffer, len(stem) if choice.text.startswith(stem) else 0
-    for _ in stem[kept:]:
-        editor.press(Key("backspace"))
-    closed = choice.text[-1] in '" ' and buffer.line[buffer.column :].startswith(choice.text[-1])
-    editor.type(choice.text[kept : len(choice.text) - closed])
-    buffer.move(buffer.row, buffer.column + closed)
-
-
-class Menu(Mode):
-    """The choices, beside the cursor. Typing goes on, and narrows them."""
-
-    hints = "Enter take it  Tab ↓ ↑ choose  Esc close"
-
-    def __init__(self, editor: "Editor", stem: str, choices: list[Choice]) -> None:
-        super().__init__(editor)
-        self.stem, self.choices, self.chosen = stem, choices, 0
-
-    def press(self, key: Key) -> None:
-        moves = {
-            "tab": 1,
-            "down": 1,
-            "wheel-down": 1,
-            "s-tab": -1,
-            "up": -1,
-            "wheel-up": -1,
-            "pagedown": 8,
-            "pageup": -8,
-        }
-        if key.name in moves:
-            self.chosen = (self.chosen + moves[key.name]) % len(self.choices)
-            return
-        self.close()
-        if key.name == "enter":
-            _put(self.editor, self.stem, self.choices[self.chosen])
-        elif key.name not in LEAVE:
-            self.editor.press(key)
-            stem, choices = (
-                choices_at_cursor(self.editor) if key.typed or key.name == "backspace" else ("", [])
-            )
-            if stem and choices:
-                Menu(self.editor, stem, choices)

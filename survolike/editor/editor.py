@@ -6,7 +6,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from survolike.editor import blocks, keys
 from survolike.editor.blocks import Clip
@@ -17,9 +17,11 @@ from survolike.editor.modes import Key, Mode
 from survolike.editor.recorder import Recorder
 from survolike.editor.runner import Runner
 from survolike.editor.text import Place
-from survolike.editor.viewer import Figures
 from survolike.errors import InputError
-from survolike.session.engine import Engine
+
+if TYPE_CHECKING:
+    from survolike.editor.viewer import Figures
+    from survolike.session.engine import Engine
 
 _GUARD_SECONDS = 0.1, 1e-5  # from an edit to its copy for recovery, and more for each line
 
@@ -56,7 +58,9 @@ class Editor:
         self.left = False
         self._held: deque[Key] = deque()
         self._guarding = False
-        self.document, self.engine = document, Engine(document.path.parent, **engine_options)
+        self.document = document
+        self._engine: Engine | None = None
+        keys.load("editing")
         self.runner, self.marks = Runner(self), Marks(self)
         self.attach(document)
 
@@ -64,11 +68,20 @@ class Editor:
     def buffer(self) -> Buffer:
         return self.document.buffer
 
+    @property
+    def engine(self) -> "Engine":
+        if self._engine is None:
+            from survolike.session.engine import Engine
+
+            self._engine = Engine(self.document.path.parent, **self._engine_options)
+        return self._engine
+
     def attach(self, document: Document) -> None:
         """Edit this document from now on, in the workspace of its folder."""
-        if document.path.parent.resolve() != self.engine.files.folder:
-            self.engine.close()
-            self.engine = Engine(document.path.parent, **self._engine_options)
+        if self._engine and document.path.parent.resolve() != self._engine.files.folder:
+            self.marks.stop()
+            self._engine.close()
+            self._engine = None
         if document is not self.document:
             self.pane = self.recorder = self.reference = None
         self.document, self.notice = document, Notice(document.notes) if document.notes else None
@@ -140,8 +153,13 @@ class Editor:
             self._held.append(key)
         self._take_keys()
 
+    def press_next(self, key: Key) -> None:
+        self._held.appendleft(key)
+
     def _take_keys(self) -> None:
         while self._held and not self.runner.holds_keys and not self.left:
+            if not (self.runner.ready or self.modes or keys.only_edits(self._held[0])):
+                return
             self.message = self.lit = ""
             with self._event():
                 self.press(self._held.popleft())
@@ -191,5 +209,5 @@ class Editor:
         """Unless the user chose to leave, unsaved text stays for recovery."""
         self.document.close(discard=self.left)
         self.left = True
-        if all([self.runner.close(), self.marks.close()]):
-            self.engine.close()
+        if all([self.runner.stop(), self.marks.stop()]) and self._engine:
+            self._engine.close()

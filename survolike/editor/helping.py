@@ -1,10 +1,10 @@
-"""Help for the word under the cursor, and the offer of the tour."""
+"""Help for the word under the cursor."""
 
 import re
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from survolike.bundled import user_folder
+from survolike.commands.help import about_specification, explain, in_full, wrapped
 from survolike.commands.registry import recognise
 from survolike.editor.keys import key_help
 from survolike.editor.modes import Pager
@@ -18,8 +18,6 @@ _WORD = re.compile(r"#?[\w.]+")
 
 def show_help(editor: "Editor", *words: str) -> None:
     """The help on some words; without any, on the word under the cursor, the keys and the commands."""
-    from survolike.commands.help import explain, wrapped
-
     topic = explain(*words) if words else _topic_at_cursor(editor)
     general = [] if words else [*[""] * bool(topic), "Keys", *key_help(), "", *explain()]
     Pager(editor, " ".join(["Help", *words]), [*(topic or []), *general], wrapped)
@@ -27,8 +25,6 @@ def show_help(editor: "Editor", *words: str) -> None:
 
 def _topic_at_cursor(editor: "Editor") -> list[str] | None:
     """The help on the word under the cursor: a keyword, function, specification or stored name. Else on its command."""
-    from survolike.commands.help import about_specification, explain, in_full
-
     buffer = editor.buffer
     found = recognise(buffer.line)
     under = next((w for w in _WORD.finditer(buffer.line) if w.start() <= buffer.column <= w.end()), None)
@@ -46,13 +42,3 @@ def _topic_at_cursor(editor: "Editor") -> list[str] | None:
         with suppress(InputError):
             return explain(topic)
     return in_full(found.command) if found.command else None
-
-
-def is_first_start() -> bool:
-    """True once for each user."""
-    try:
-        user_folder().mkdir(parents=True, exist_ok=True)
-        (user_folder() / "started").touch(exist_ok=False)
-    except OSError:
-        return False
-    return True

@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 from pygments.lexer import RegexLexer, bygroups
 from pygments.token import Comment, Generic, Keyword, Name, Number, Operator, String, Text
 
-from survolike.commands.registry import SUCRO_CALL, is_command, recognise
 from survolike.field import split_control
 from survolike.field.document import INERT, RESULT
 from survolike.field.outline import BORDER, blocks_in
@@ -78,7 +77,7 @@ def spans_of(lines: Sequence[str], start: int, stop: int, commands_known: bool) 
                 if text.startswith("Warning:")
                 else [(0, len(lines[first + k]), "class:result")]
             )
-        elif k in states or not (commands_known and is_command(text)):
+        elif k in states or not (commands_known and _is_command(text)):
             yield _lexed(text, states.get(k, "root"))
         else:
             yield _lexed(text, "command")
@@ -97,7 +96,16 @@ def _lexed(text: str, state: str) -> list[Span]:
     return spans
 
 
+def _is_command(text: str) -> bool:
+    from survolike.commands.registry import is_command
+
+    return is_command(text)
+
+
 def _keywords(text: str, state: str) -> list[tuple[int, int]]:
-    if state == "command" and (args := recognise(text).args):
-        return [(word.column or 0, (word.column or 0) + len(word)) for word in args.keywords]
-    return [found.span()] if (found := SUCRO_CALL.match(text) or re.search(r"\S+", text)) else []
+    if state == "command":
+        from survolike.commands.registry import recognise
+
+        if args := recognise(text).args:
+            return [(word.column or 0, (word.column or 0) + len(word)) for word in args.keywords]
+    return [found.span()] if (found := re.search(r"\S+", text)) else []

@@ -3,7 +3,6 @@
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import TYPE_CHECKING, Literal, TypeVar
 
 from survolike.editor.modes import Key, Mode
@@ -53,28 +52,38 @@ def _spelled(key: str) -> str:
     )
 
 
-_declared: list[Action] = []
+ACTIONS: dict[str, Action] = {}
 
 
 def action(keys: str, kind: Kind = "other", word: str = "") -> Callable[[Function], Function]:
     """Declare what a key does. The function takes the editor, and the key if it has a second parameter."""
 
     def declare(function: Function) -> Function:
-        _declared.append(Action(tuple(keys.split(", ")), function, kind, word))
+        declared = Action(tuple(keys.split(", ")), function, kind, word)
+        ACTIONS.update(dict.fromkeys(declared.keys, declared))
         return function
 
     return declare
 
 
-@cache
-def actions() -> dict[str, Action]:
-    for module in ("working", "editing"):
-        importlib.import_module(f"survolike.editor.actions.{module}")
-    return {keys: declared for declared in _declared for keys in declared.keys}
+def load(module: str = "working") -> None:
+    """The `editing` keys load at once. The `working` keys need the commands, and all that those import."""
+    importlib.import_module(f"survolike.editor.actions.{module}")
+
+
+def _action_of(key: Key) -> Action | None:
+    return ACTIONS.get(key.name) or ACTIONS.get(key.name.replace("c-s-", "c-").removeprefix("s-"))
+
+
+def only_edits(key: Key) -> bool:
+    """Whether the key can do without the commands."""
+    found = _action_of(key)
+    return bool(key.typed or (found and found.function.__module__.endswith("editing")))
 
 
 def key_help() -> list[str]:
-    shown = [declared for declared in dict.fromkeys(actions().values()) if declared.help]
+    shown = [declared for declared in dict.fromkeys(ACTIONS.values()) if declared.help]
+    shown.sort(key=lambda declared: declared.function.__module__.endswith("editing"))
     size = max(len(declared.spelled) for declared in shown)
     return [f"  {declared.spelled:{size}}  {declared.help}" for declared in shown]
 
@@ -92,15 +101,12 @@ class _Prefix(Mode):
 
 
 def perform(editor: "Editor", key: Key) -> None:
-    buffer, table = editor.buffer, actions()
+    buffer = editor.buffer
     if key.name in _PREFIXES:
         _Prefix(editor, key.name)
+    if not (found := _action_of(key)):
         return
-    unshifted = key.name.replace("c-s-", "c-").removeprefix("s-")
-    found = table.get(key.name) or table.get(unshifted)
-    if not found:
-        return
-    if found.kind == "move" and key.name not in table:
+    if found.kind == "move" and key.name not in ACTIONS:
         editor.require_not_recording()
         buffer.anchor = buffer.anchor or buffer.cursor
     elif found.kind == "move" and not editor.marking:

@@ -4,21 +4,24 @@ The whole field is judged on another thread once the typing pauses, and again no
 may change. That thread gives way to every key, and drops its work when the text has changed.
 """
 
+from __future__ import annotations
+
 import asyncio
+import gc
 import threading
 import time
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from survolike.commands.registry import is_command
 from survolike.editor.snapshot import Snapshot
 from survolike.editor.text import Text
 from survolike.errors import Cancelled, InputError
-from survolike.matrix import Value
-from survolike.session.provenance import State
 
 if TYPE_CHECKING:
     from survolike.editor.editor import Editor
+    from survolike.matrix import Value
+    from survolike.session.engine import Engine
+    from survolike.session.provenance import State
 
 _PAUSE = 0.25  # seconds without an edit before the field is judged
 _KEY_SECONDS = 0.05  # after a key, which belong to the drawing of the screen
@@ -29,10 +32,27 @@ def _described(name: str, internal: str, shape: str) -> str:
     return f"{name}  {shape}" if internal in ("", name) else f"{name} ~ {internal}  {shape}"
 
 
+def _stored_notes(
+    engine: Engine, snapshot: Snapshot, states: Mapping[int, State]
+) -> dict[int, tuple[str, str]]:
+    """The notes of assignments from earlier sessions, as far as their values are still stored."""
+    by_key: dict[str, list[str]] = {}
+    for entry in engine.workspace.entries():
+        by_key.setdefault(entry.key, []).append(_described(entry.name, entry.internal_name, entry.shape))
+    return {
+        snapshot.identity(index): (
+            snapshot.field.lines[index].raw,
+            ";  ".join(by_key[state.step.key][:4]),
+        )
+        for index, state in states.items()
+        if state.step and state.step.key in by_key and not snapshot.field.lines[index].results
+    }
+
+
 class Marks:
     """Both tables go by the identity of a line. A note holds only while its line reads as it did."""
 
-    def __init__(self, editor: "Editor") -> None:
+    def __init__(self, editor: Editor) -> None:
         self.editor = editor
         self.states: dict[int, State] = {}
         self.stale: list[int] = []
@@ -66,11 +86,19 @@ class Marks:
     def _begin(self) -> None:
         editor = self.editor
         if editor.runner.ready and not editor.runner.job and not editor.left:
-            arguments = editor.buffer.text.copy(), self._round
-            self._thread = threading.Thread(target=self._judge, args=arguments, daemon=True)
+            arguments = editor.engine, editor.buffer.text.copy(), self._round
+            self._thread = threading.Thread(target=self._judge_smoothly, args=arguments, daemon=True)
             self._thread.start()
 
-    def _judge(self, text: Text, own_round: int) -> None:
+    def _judge_smoothly(self, engine: Engine, text: Text, own_round: int) -> None:
+        """A collection of garbage among the lines of a long field would stop every thread for 50 ms."""
+        gc.disable()
+        try:
+            self._judge(engine, text, own_round)
+        finally:
+            gc.enable()
+
+    def _judge(self, engine: Engine, text: Text, own_round: int) -> None:
         editor, began = self.editor, time.thread_time()
 
         def give_way() -> None:
@@ -85,9 +113,9 @@ class Marks:
 
         try:
             snapshot = Snapshot(text, editor.document.path.name, give_way)
-            snapshot.field.is_command = is_command_politely
-            states = editor.engine.states(snapshot.field)
-            notes = self._stored_notes(snapshot, states)
+            is_command, snapshot.field.is_command = snapshot.field.is_command, is_command_politely
+            states = engine.states(snapshot.field)
+            notes = _stored_notes(engine, snapshot, states)
             changed = editor.document.named and editor.document.file.changed_on_disk()
         except Cancelled:
             return
@@ -98,20 +126,6 @@ class Marks:
         else:
             by_identity = {snapshot.identity(index): state for index, state in states.items()}
             editor.post(self._take, own_round, by_identity, notes, changed, time.thread_time() - began)
-
-    def _stored_notes(self, snapshot: Snapshot, states: Mapping[int, State]) -> dict[int, tuple[str, str]]:
-        """The notes of assignments from earlier sessions, as far as their values are still stored."""
-        by_key: dict[str, list[str]] = {}
-        for entry in self.editor.engine.workspace.entries():
-            by_key.setdefault(entry.key, []).append(_described(entry.name, entry.internal_name, entry.shape))
-        return {
-            snapshot.identity(index): (
-                snapshot.field.lines[index].raw,
-                ";  ".join(by_key[state.step.key][:4]),
-            )
-            for index, state in states.items()
-            if state.step and state.step.key in by_key and not snapshot.field.lines[index].results
-        }
 
     def _take(
         self,
@@ -127,7 +141,7 @@ class Marks:
             self._notes.update(notes)
             self.renew(max(_AGAIN[0], _AGAIN[1] * seconds))
 
-    def close(self) -> bool:
+    def stop(self) -> bool:
         """Stop the work, and tell whether it has ended."""
         self._round += 1
         if self._thread:

@@ -47,6 +47,9 @@ class Mode:
         """What to show in place of the field."""
         return None
 
+    def overlay(self, rows: list[Row], y: int, x: int, width: int) -> None:
+        """Draw over the rows of the field, in which the cursor is at `y`, `x`."""
+
     def status(self) -> str:
         """What to show in place of the field's name and the cursor's place."""
         return ""

@@ -12,6 +12,7 @@ from survolike.editor.modes import LEAVE, Key, Mode, Prompt
 from survolike.editor.runner import Job
 from survolike.editor.snapshot import Snapshot
 from survolike.editor.text import Text
+from survolike.session.stage import play_keys
 
 if TYPE_CHECKING:
     from survolike.editor.editor import Editor
@@ -151,8 +152,6 @@ class _Asking(Prompt):
 
 def play_by_key(editor: "Editor", name: str) -> None:
     """Play a sucro at the cursor, as the user's own typing. What it has typed stays if it stops early."""
-    from survolike.session.stage import play_keys
-
     editor.runner.require_idle()
     buffer, name = editor.buffer, name.strip().removeprefix("/")
     cursor = buffer.cursor

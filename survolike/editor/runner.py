@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from survolike import monitor
-from survolike.commands.registry import recognise
-from survolike.editor import saving
+from survolike.editor import keys, saving
 from survolike.editor.snapshot import Snapshot
 from survolike.errors import Cancelled, InputError
 
@@ -34,6 +33,7 @@ class Job:
     cancel: threading.Event = field(default_factory=threading.Event)
     began: float = field(default_factory=time.monotonic)
     note: str = ""
+    noted: float = 0.0
     _progress: tuple[str, int, int, float] | None = None
 
     def advance(self, label: str, done: int, total: int) -> None:
@@ -44,7 +44,10 @@ class Job:
             total,
             self._progress[3] if self._progress and same else time.monotonic(),
         )
-        self.note = ""
+        self.note = "" if done else self.note
+
+    def tell(self, note: str) -> None:
+        self.note, self.noted = note, time.monotonic()
 
     def retitle(self, title: str) -> None:
         self.title, self.note, self._progress = title, "", None
@@ -69,14 +72,18 @@ class Runner:
         self._thread: threading.Thread | None = None
 
     def load_commands(self) -> None:
+        """Until they are there, only the keys that edit are taken, and the others wait."""
+
         def load() -> None:
             try:
+                keys.load()
+                from survolike.commands.registry import recognise
+
                 with monitor.watching(on_note=lambda text: self.editor.post(self.editor.say, text)):
                     recognise("MAT A")
             except Exception as error:
                 self.editor.post(self.editor.report_fault, error)
-            else:
-                self.editor.post(loaded)
+            self.editor.post(loaded)
 
         def loaded() -> None:
             self.ready = True
@@ -104,13 +111,14 @@ class Runner:
         editor, self.job = self.editor, job
         text, name = editor.buffer.text.copy(), editor.document.path.name
         editor.notice = None
+        editor.marks.renew()
 
         def work() -> None:
             failure: BaseException | None = None
             try:
                 with monitor.watching(
                     on_progress=job.advance,
-                    on_note=lambda note: setattr(job, "note", note),
+                    on_note=job.tell,
                     on_warning=lambda warning: editor.post(editor.say, warning),
                     cancel=job.cancel,
                 ):
@@ -139,7 +147,7 @@ class Runner:
             editor.fail(str(failure).splitlines())
         elif failure:
             editor.report_fault(failure)
-        elif job.note and not editor.message:
+        elif time.monotonic() - job.noted < _HOLD_SECONDS and not editor.message:  # it has not been read yet
             editor.say(job.note)
         if failure:
             self._waiting.clear()
@@ -160,7 +168,7 @@ class Runner:
         if self.job:
             self.job.cancel.set()
 
-    def close(self) -> bool:
+    def stop(self) -> bool:
         """Stop the work, and tell whether it has ended."""
         self.cancel()
         if self._thread:

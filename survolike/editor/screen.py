@@ -6,7 +6,6 @@ from typing import NamedTuple
 from survolike.editor import blocks, cells, highlight
 from survolike.editor.buffer import Buffer
 from survolike.editor.cells import Row
-from survolike.editor.completion import Menu
 from survolike.editor.editor import Editor
 from survolike.editor.highlight import Span
 from survolike.editor.search import pattern_of
@@ -45,7 +44,6 @@ _HINTS = (
 )
 _WELCOME = "Type a command or a sum, such as  MAT A=IDN(3)  or  2^10=  and press Esc."
 _SIDE_BY_SIDE = 150  # columns from which the pane stands at the right
-_MENU_ROWS = 8
 
 
 class Frame(NamedTuple):
@@ -71,8 +69,8 @@ def draw(editor: Editor, width: int, height: int) -> Frame:
         notices = []
     else:
         body = _field_and_pane(editor, width, room)
-    if isinstance(mode, Menu) and body.cursor:
-        _overlay_menu(body, mode, width)
+    if mode and body.cursor:
+        mode.overlay(body.rows, *body.cursor, width)
     rows = [*body.rows, *notices, *asked, *[_status(editor, width), _hints(editor, width)][:foot_rows]]
     if cursor:
         cursor = len(body.rows) + len(notices) + cursor[0], cursor[1]
@@ -263,25 +261,3 @@ def _styled(text: str, spans: Sequence[Span]) -> Row:
         styles[start:stop] = [style] * (stop - start) if stop > start else styles[start:stop]
     edges = [k for k in range(len(text)) if not k or styles[k] != styles[k - 1]]
     return [(styles[a], text[a:b]) for a, b in zip(edges, [*edges[1:], len(text)])]
-
-
-def _overlay_menu(body: Frame, menu: Menu, width: int) -> None:
-    y, x = body.cursor or (0, 0)
-    below = len(body.rows) - y - 1
-    count = min(_MENU_ROWS, len(menu.choices), max(y, below))
-    first = max(0, min(menu.chosen - count // 2, len(menu.choices) - count))
-    choices = menu.choices[first : first + count]
-    words = max((cells.width(cells.safe(choice.word)) for choice in choices), default=0)
-    size = min(width, words + 2 + min(60, max((len(choice.about) + 2 for choice in choices), default=0)))
-    x = max(0, min(x - cells.width(cells.safe(menu.stem)) - 1, width - size))
-    for k, choice in enumerate(choices):
-        style = "class:chosen" if first + k == menu.chosen else "class:menu"
-        entry = [*cells.filled([(f"{style} bold", f" {choice.word}")], words + 3, style)]
-        entry.append((style, cells.shortened(choice.about, max(1, size - words - 4))))
-        at = y + 1 + k if count <= below else y - count + k
-        row = body.rows[at]
-        body.rows[at] = [
-            *cells.filled(row, x),
-            *cells.filled(entry, size, style),
-            *cells.clipped(row, x + size, width),
-        ]

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from itertools import compress
 
-from survolike.commands.registry import is_command
 from survolike.editor.text import RESULT_MARK, Text
 from survolike.field import Field, Line, split_control
 
@@ -12,6 +11,8 @@ class Snapshot:
     """`rows` gives the row of each typed line, and then the number of rows. `pause` is called now and then."""
 
     def __init__(self, text: Text, name: str, pause: Callable[[], None] = lambda: None) -> None:
+        from survolike.commands.registry import is_command
+
         self.text, self.rows = text, [*compress(range(len(text)), text.typed), len(text)]
         lines = []
         for index, row in enumerate(self.rows[:-1]):

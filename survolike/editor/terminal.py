@@ -24,7 +24,8 @@ from prompt_toolkit.mouse_events import MouseButton, MouseEvent, MouseEventType
 from prompt_toolkit.output import Output, create_output
 from prompt_toolkit.styles import Style
 
-from survolike.editor import cells, helping, screen
+from survolike.bundled import user_folder
+from survolike.editor import cells, screen
 from survolike.editor.document import Document
 from survolike.editor.editor import Editor, Notice
 from survolike.editor.modes import Key
@@ -171,10 +172,20 @@ def _undisturbed() -> Iterator[None]:
             sys.stderr.writelines(f"{cells.safe(line)}\n" for line in printed.getvalue().splitlines())
 
 
+def _is_first_start() -> bool:
+    """True once for each user."""
+    try:
+        user_folder().mkdir(parents=True, exist_ok=True)
+        (user_folder() / "started").touch(exist_ok=False)
+    except OSError:
+        return False
+    return True
+
+
 async def _edit(document: Document, engine_options: dict[str, Any], output: Output) -> int:
     editor = Editor(document, engine_options, asyncio.get_running_loop())
     application = _application(editor, output)
-    if helping.is_first_start() and not editor.notice:
+    if _is_first_start() and not editor.notice:
         editor.notice = Notice(["Welcome. Ctrl+T plays a five-minute tour (/TOUR). F8 closes this note."])
 
     def first_drawn(_: object) -> None:

@@ -126,7 +126,7 @@ def stocked(editing, session, tmp_path):
     [
         ("linr", "LINREG "),
         ("PMF SIM", "PMF SIMULATE "),
-        ("MAT LOAD cu", "MAT LOAD CUBE"),
+        ("MAT LOAD cub", "MAT LOAD CUBE"),
         ("MAT B=CHO", "MAT B=CHOL("),
         ("MAT B=CONC(day4999,Se", 'MAT B=CONC(day4999,"Sea salt"'),
         ('MAT B=CONC(*,"PM', 'MAT B=CONC(*,"PM2.5"'),

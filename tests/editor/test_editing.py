@@ -5,7 +5,7 @@ import random
 import pytest
 
 from survolike.editor import cells, screen
-from survolike.editor.keys import actions
+from survolike.editor.keys import ACTIONS
 from survolike.editor.modes import Key
 
 FIELD = "MAT LOAD A\n>|one\n>|x|two\nnext\n"
@@ -104,7 +104,7 @@ def test_any_keys_on_any_screen_are_drawn_within_it_and_can_be_undone(editing, s
         + "end\n" * 30
     )
     driver, chance = editing(text), random.Random(seed)
-    names = [name for name in actions() if " " not in name and name not in ("c-q", "c-s", "c-o", "c-t")]
+    names = [name for name in sorted(ACTIONS) if " " not in name and name not in ("c-q", "c-s", "c-o", "c-t")]
     names += [
         *"ab |>*硫\u0301",
         "s-left",

@@ -108,3 +108,11 @@ def test_without_a_terminal_it_says_what_to_do(tmp_path):
     assert (done.returncode, done.stdout) == (1, "")
     assert "needs a terminal" in done.stderr
     assert "survolike run a.field" in done.stderr
+
+
+def test_the_first_picture_needs_no_heavy_library():
+    code = "import sys, survolike.cli, survolike.editor.terminal, survolike.editor.actions.editing; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert not {"numpy", "lark", "survolike.commands"} & set(loaded)

@@ -351,4 +351,4 @@ def point(editor: "Editor", key: Key) -> None:
         (when, where), editor.last_click = editor.last_click, (time.monotonic(), buffer.cursor)
         if where == buffer.cursor and time.monotonic() - when < _DOUBLE_CLICK:
             editor.last_click = 0.0, where
-            editor.press(Key("escape"))
+            editor.press_next(Key("escape"))

@@ -4,13 +4,14 @@ import re
 from typing import TYPE_CHECKING
 
 from survolike.commands.registry import command_words
-from survolike.editor import activation, cells, completion, helping, playback, saving
+from survolike.editor import activation, cells, helping, menu, playback, saving
 from survolike.editor.keys import action
 from survolike.editor.modes import Key, Prompt, Question
 from survolike.editor.recorder import Recorder
 from survolike.editor.viewer import FigurePage, Figures, WorkspaceList
 from survolike.errors import InputError
 from survolike.session import display
+from survolike.session.stage import available
 
 if TYPE_CHECKING:
     from survolike.editor.editor import Editor
@@ -83,7 +84,7 @@ def complete(editor: "Editor", key: Key) -> None:
     if key.name == "tab" and not in_command and re.search(r"(^|\s)[-+.\d]*$", before):
         editor.type(" " * (cells.TAB - cells.cell_of(buffer.line, buffer.column) % cells.TAB))
     else:
-        completion.complete(editor)
+        menu.complete(editor)
 
 
 @action("f4, c-w")
@@ -159,8 +160,6 @@ def end_recording(editor: "Editor") -> None:
 @action("f2 m", "unrecordable")
 def play(editor: "Editor") -> None:
     """Play a sucro at the cursor, as if you typed it"""
-    from survolike.session.stage import available
-
     folder = editor.engine.files.folder
     found = available(folder)
     own = sorted(
