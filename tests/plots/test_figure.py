@@ -66,6 +66,7 @@ def test_grouped_bars_fill_their_width_without_overlap():
     assert (first.x[0], second.x[0], first.width[0]) == pytest.approx((-0.2, 0.2, 0.4))
 
 
+@pytest.mark.slow
 def test_text_needs_no_matplotlib_and_files_no_pyplot():
     code = (
         "import sys; from survolike.plots import *; f = Figure([Panel([Line([1, 2], [3, 4])])]);"

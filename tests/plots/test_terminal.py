@@ -55,5 +55,7 @@ def test_a_gap_in_time_stays_empty():
 def test_what_does_not_fit_is_announced():
     many = Figure([Panel([Points([1], [1])], title=str(k)) for k in range(60)])
     assert re.fullmatch(r"\d+ of 60 panels are shown.", many.text()[-1])
+    for height in range(12, 20):
+        assert "panels are shown" in many.terminal(80, height)
     tall = Figure([Panel([Bars(range(40), 1)], x=Axis(categories=range(40)))])
     assert "31 more lines" in tall.terminal(80, 10)

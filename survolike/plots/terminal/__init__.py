@@ -155,7 +155,8 @@ def _grid(
         each = max(2, (width - sum(gutters)) // abreast) - gap
         titles = max(len(title_lines(frame, each - 1)) for frame in band)
         around = titles + 2 * (not joined) + any(isinstance(m, Heatmap) for m in first.panel.layers)
-        last = count == len(bands) or canvas.height + 2 * (max(heights) + around + joined) > limit
+        with_next = canvas.height + 2 * (max(heights) + around + joined) + (count + 1 < len(bands))
+        last = count == len(bands) or with_next > limit
         top, left = canvas.height, 0
         for frame, height, gutter in zip(band, heights, gutters):
             seat = Seat(gutter + each, height, gutter, titles, last or not joined)

@@ -118,6 +118,7 @@ def test_the_types_can_be_listed(study):
         ("PLOT PMF / TYPE=SITE", "no sites"),
         ("PMF X,U,2 / MODEL=B RUNS=1 SEARCH=0\nPLOT B.F / INTERVAL=BS", "PMF BS / MODEL=B"),
         ("PMF X,U,2 / MODEL=B RUNS=1 SEARCH=0\nPLOT B / TYPE=PIE", "no total variable"),
+        ("PMF X,U,2 / MODEL=B RUNS=1 SEARCH=0\nMAT B.F=2*B.F\nPLOT B.G", "B.F has been replaced"),
     ],
 )
 def test_bad_input_is_named(study, line, message):

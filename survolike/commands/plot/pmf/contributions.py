@@ -21,6 +21,8 @@ def series(request: Request) -> Figure:
     study = Study(request)
     (G, label), (x, axis) = study.contributions(), study.samples
     sites = row_groups(study.X, study.site_column) if study.site_column else {}
+    if sites and (rest := np.setdiff1d(np.arange(len(x)), np.concatenate(list(sites.values())))).size:
+        sites["(no site)"] = rest
     panels = []
     for k in study.factors:
         lines = [Line(x[rows], G[rows, k], name=site) for site, rows in sites.items()]

@@ -65,7 +65,8 @@ def fitted_series(request: Request) -> Figure:
 @view("PMF", "RESIDUALS", default_for=["RES"])
 def residuals(request: Request) -> Figure:
     """A histogram of the scaled residuals of each species."""
-    study, R = Study(request), request.matrix("RES").values
+    study = Study(request)
+    R = study.own("RES").values
     edges = np.arange(-FAR - 0.5, FAR + 1, 0.5)
     middles = edges[:-1] + 0.25
     outer = np.abs(middles) > 3
@@ -98,7 +99,7 @@ def _squares(study: Study) -> tuple[np.ndarray, float]:
         raise InputError(
             "Q/Qexp has no meaning here: the model has more free values than the data have cells"
         )
-    return study.request.matrix("RES").values ** 2, expected
+    return study.own("RES").values ** 2, expected
 
 
 @view("PMF", "QSPECIES")

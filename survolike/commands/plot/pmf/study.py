@@ -53,16 +53,23 @@ class Study:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.options = on_demand(PmfPlotOptions, request.context)
-        self.F = request.matrix("F")
+        self.F = self.own("F")
         self.total: str | None = self.F.meta.get("total")
+
+    def own(self, part: str) -> Matrix:
+        """A matrix of the model. One that MAT has put in its place need not fit the others."""
+        if (matrix := self.request.matrix(part)).meta.get("part") != part:
+            name = f"{self.request.prefix}.{part}"
+            raise InputError(f"{name} has been replaced since the fit", "Activate the PMF command again.")
+        return matrix
 
     @cached_property
     def G(self) -> Matrix:
-        return self.request.matrix("G")
+        return self.own("G")
 
     @cached_property
     def X(self) -> Matrix:
-        return self.request.matrix("X")
+        return self.own("X")
 
     @cached_property
     def factors(self) -> list[int]:
@@ -138,7 +145,7 @@ class Study:
         stored, kind = METHODS[method], "PCT" * percent
         if (lower := self.request.find(f"{stored}.{kind}LOWER")) is None:
             return None
-        upper = self.request.matrix(f"{stored}.{kind}UPPER")
+        upper = self.own(f"{stored}.{kind}UPPER")
         active = self.F.cols if method == "BS" else lower.meta.get("active", self.F.cols)
         open_ends = None if percent else self.request.find(f"{stored}.OPEN")
         level = "5th to 95th percentile" if method == "BS" else f"dQmax = {lower.meta['level']:g}"
