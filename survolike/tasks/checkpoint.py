@@ -127,11 +127,11 @@ def open_record(function: Any, shared: Any, items: list[Any]) -> Record | None:
     journal = _journal.get()
     if journal is None:
         return None
-    return Record(journal, fingerprint((_release(), function, shared, items)))
+    return Record(journal, fingerprint((release(), function, shared, items)))
 
 
 @cache
-def _release() -> str:
+def release() -> str:
     """Another release may compute other numbers, and its results must not be mixed with ours."""
     try:
         return version("survolike")

@@ -10,12 +10,14 @@ import warnings
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from queue import Empty, SimpleQueue
 from threading import Event
 from typing import Any
 
 from survolike import monitor
 from survolike.errors import InputError
+from survolike.tasks.checkpoint import release
 
 CONNECT_SECONDS = 10.0
 NO_WORKER_SECONDS = 60.0
@@ -38,6 +40,7 @@ def on_cluster(
 ) -> Generator[tuple[int, Any], None, None]:
     """Yield each index with its result, as they finish. Closing this cancels the rest."""
     with _connect(address) as client:
+        _require_same_release(client)
         name = uuid.uuid4().hex
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -83,6 +86,19 @@ def _connect(address: str) -> Any:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}", hint=HINT) from error
+
+
+def _require_same_release(client: Any) -> None:
+    workers = client.run(version, "survolike", on_error="return")
+    if not workers:
+        monitor.note("Waiting for the Dask scheduler to get a worker")
+    for worker, found in workers.items():
+        theirs = "" if isinstance(found, PackageNotFoundError) else found
+        if isinstance(theirs, str) and theirs != release():
+            raise InputError(
+                f"The Dask worker {worker} has {'survolike ' + theirs if theirs else 'no survolike'}",
+                hint=f"The scheduler and every worker need survolike {release()}, as here.",
+            )
 
 
 def _next_finished(finished: "SimpleQueue[tuple[int, Any]]", client: Any, address: str) -> tuple[int, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, closing
 from contextvars import ContextVar, copy_context
-from functools import lru_cache
+from functools import lru_cache, partial
 from sys import modules
 from threading import Event
 from typing import Any, TypeVar
@@ -97,8 +97,8 @@ def _on_threads(function: Callable[..., Any], shared: Any, waiting: dict[int, An
     try:
         while True:
             while len(running) < 4 * threads and (task := next(queue, None)):
-                work = (run_task, function, shared, task[1], abandoned)
-                running[pool.submit(copy_context().run, *work)] = task[0]
+                work = partial(run_task, function, shared, task[1], abandoned)
+                running[pool.submit(copy_context().run, work)] = task[0]
             if not running:
                 return
             for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:

@@ -139,3 +139,10 @@ def test_a_killed_run_resumes_to_the_same_numbers(tmp_path, expected):
     assert seen[0] == 4
     np.testing.assert_array_equal([resumed.lower[0.5], resumed.upper[4]], expected[-2:])
     assert not folder.exists()
+
+
+@pytest.mark.slow
+def test_workers_of_another_release_are_refused(client, monkeypatch):
+    monkeypatch.setattr(cluster, "release", lambda: "99.0")
+    with pytest.raises(InputError, match="need survolike 99.0"):
+        map_tasks(pow, 2, range(3))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, command, option
 from survolike.commands.pmf.model import Model, ModelOptions, load_model
 from survolike.commands.pmf.store import (
@@ -21,6 +22,7 @@ from survolike.commands.pmf.store import (
     with_fit,
 )
 from survolike.commands.pmf.wording import counted, factor_table, fixed, joined, q_line, wrapped
+from survolike.commands.registry import commands
 from survolike.errors import InputError, listing
 from survolike.matrix import Matrix, numbered
 
@@ -40,7 +42,12 @@ class BaseOptions(SearchOptions):
     start: str | None = option(None, "A matrix of profiles to descend from, in place of starts and search.")
 
 
-@command("PMF <X>,<U>,<factors>", options=BaseOptions, long=True)
+def _is_base_run(args: Arguments) -> bool:
+    """`PMF SCAN X,U` is a scan that lacks something, not a fit of a matrix named SCAN."""
+    return not any(declared.name == f"PMF {args['X'].upper()}" for declared in commands())
+
+
+@command("PMF <X>,<U>,<factors>", options=BaseOptions, when=_is_base_run, long=True)
 def base_run(context: Context, args: Arguments, options: BaseOptions) -> Outcome:
     """Positive matrix factorisation of concentrations X with uncertainties U, as in EPA PMF 5.
 
@@ -86,6 +93,10 @@ def _start(F: Matrix, data: Data) -> Matrix:
 
 
 def _stored(model: Model, fit: "Fit") -> Outcome:
+    if fit.q_expected <= 0:
+        monitor.warn(
+            "G and F have more elements than the strong species have cells, so the data cannot determine them"
+        )
     names = joined(model.name(part) for part in ("G", "F", "RES", "RUNS", "SOLUTIONS"))
     lines = [
         *describe(model),
@@ -148,7 +159,7 @@ def use(context: Context, args: Arguments, options: ModelOptions) -> Outcome:
         solutions.values[n - 1],
     )
     fit = model.fit_at(F, converged=bool(converged), constraints=())
-    settings = {**model.settings, "solution": n, "constraints": [], "fpeak": None}
+    settings: dict[str, Any] = {**model.settings, "solution": n, "constraints": [], "fpeak": None}
     chosen = with_fit(model, fit, numbered(len(F), "Factor "), settings)
     named = not all(re.fullmatch(r"Factor \d+", name) for name in model.factors)
     lines: list[Any] = wrapped(
@@ -183,14 +194,17 @@ def _use_lower(context: Context, model: Model) -> Outcome:
 
 def _solution_table(context: Context, model: Model) -> TextTable:
     solutions = model.required(context, "SOLUTIONS", "PMF X,U,p")
-    rows = [
-        [
-            f"{n}{' (in use)' * (n == model.settings['solution'])}",
-            fixed(loss, 2),
-            fixed(q_robust),
-            fixed(q_true),
-        ]
-        + [f"{reached:.0f}", "yes" if converged else "no"]
-        for n, (loss, q_robust, q_true, reached, converged) in enumerate(solutions.values, 1)
-    ]
+    rows = []
+    for n, (loss, q_robust, q_true, reached, converged) in enumerate(solutions.values, 1):
+        label = f"{n} (in use)" if n == model.settings["solution"] else str(n)
+        rows.append(
+            [
+                label,
+                fixed(loss, 2),
+                fixed(q_robust),
+                fixed(q_true),
+                fixed(reached, 0),
+                "yes" if converged else "no",
+            ]
+        )
     return TextTable(["Solution", *solutions.cols], rows)

@@ -39,7 +39,7 @@ def compare(context: Context, args: Arguments) -> Outcome:
         for (title, decimals), row in zip(DECIMALS.items(), table)
         if not np.isnan(row).all()
     ]
-    values = {args["name"]: stored} if "name" in args else {}
+    values = {str(args["name"]): stored} if "name" in args else {}
     return Outcome(lines=[TextTable(["Model", *stored.cols], rows)], values=values)
 
 

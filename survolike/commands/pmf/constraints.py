@@ -17,7 +17,7 @@ from survolike.commands.pmf.groups import Samples
 from survolike.commands.pmf.model import Model, ModelOptions, by_name, load_model, place
 from survolike.commands.pmf.rules import Element, Rules, unknowns
 from survolike.commands.pmf.store import SEARCH_PARTS, kept, replacing, with_fit
-from survolike.commands.pmf.wording import factor_table, fixed, joined, number, q_line, wrapped
+from survolike.commands.pmf.wording import factor_table, fixed, joined, number, q_line
 from survolike.errors import InputError
 from survolike.matrix import Matrix
 
@@ -264,6 +264,7 @@ def _stored(context: Context, model: Model, fit: "Fit", rules: list[Rule]) -> Ou
             f"{joined(moved)} have swapped to meet the rules, so they are not the factors that they were"
         )
     rise = fit.q_robust - base.q_robust
+    percent = 100 * rise / (base.q_robust or np.nan)
     rows = [
         [
             str(n),
@@ -278,9 +279,7 @@ def _stored(context: Context, model: Model, fit: "Fit", rules: list[Rule]) -> Ou
     lines = [
         TextTable(["", "Rule", "Kind", "Now", "dQ", "dQ(robust)"], rows, labels=4),
         q_line(new),
-        *wrapped(
-            f"Q(robust) is {fixed(rise, 2)} ({fixed(100 * rise / (base.q_robust or np.nan), 2)} %) above the base solution."
-        ),
+        f"Q(robust) is {fixed(rise, 2)} ({fixed(percent, 2)} %) above the base solution.",
     ]
     return replacing(new, lines, [*others, *_base(context, model)])
 
@@ -302,5 +301,6 @@ def _reached(rule: Rule, fit: "Fit") -> str:
     if part["kind"] != "Equation":
         return ""
     terms = [coefficient * fit.F[k, j] for coefficient, k, j in part["terms"]] + [-part["value"]]
-    miss = 200 * abs(sum(terms)) / (np.abs(terms).sum() or 1)
+    larger_side = (np.abs(terms).sum() + abs(sum(terms))) / 2
+    miss = 100 * abs(sum(terms)) / (larger_side or 1)
     return "met" if miss < 0.05 else f"off by {miss:.1f} %"

@@ -84,7 +84,7 @@ def _parts(context: Context, model: Model) -> Iterator[tuple[str, Value]]:
 
 
 def _relabelled(value: Value, new: dict[str, str]) -> Value:
-    def axis(labels: Sequence[str], title: Any) -> Sequence[str]:
+    def axis(labels: Any, title: Any) -> Any:
         of_factors = title == "factor" or (
             title not in ("species", "profile") and tuple(labels[: len(new)]) == tuple(new)
         )
@@ -97,7 +97,7 @@ def _relabelled(value: Value, new: dict[str, str]) -> Value:
         columns = {
             new.get(title, title) if whole else title: axis(cells, "factor")
             if title.lower() == "factor"
-            else cells  # type: ignore[arg-type]
+            else cells
             for title, cells in value.columns.items()
         }
         return value.replace(columns=columns)
@@ -124,7 +124,7 @@ def copy_model(context: Context, args: Arguments, options: ModelOptions) -> Outc
 @dataclass(frozen=True, kw_only=True)
 class MatchOptions(ModelOptions):
     threshold: float = option(0.8, "The least similarity that counts as a match.", low=0, high=1)
-    names: bool = option(False, "Give each matched factor the name of its match.")
+    rename: bool = option(False, "Give each matched factor the name of its match.")
 
 
 @dataclass(frozen=True)
@@ -195,7 +195,7 @@ def match(context: Context, args: Arguments, options: MatchOptions) -> Outcome:
     pairs = Comparison.of(model, profiles, options.threshold)
     series = _series_correlations(context, model, args["other"], profiles)
     values: dict[str, Value] = {}
-    if options.names:
+    if options.rename:
         names = [profiles.rows[t] if t >= 0 else name for name, t in zip(model.factors, pairs.targets)]
         renamed, values = _renamed(context, model, names)
     rows = [_match_row(model, profiles, pairs, series, k) for k in range(len(model.factors))]
@@ -205,9 +205,9 @@ def match(context: Context, args: Arguments, options: MatchOptions) -> Outcome:
     left = [name for t, name in enumerate(profiles.rows) if t not in pairs.targets]
     notes = wrapped(
         f"Without a match: {listing(left)}." if left else "",
-        "The factors now bear these names." * options.names,
+        "The factors now bear these names." * options.rename,
     )
-    factors = renamed.factors if options.names else model.factors
+    factors = renamed.factors if options.rename else model.factors
     stored = model.matrix("MATCH", pairs.similarity, factors, profiles.rows, "factor", "profile")
     return Outcome(lines=[TextTable(header, rows, labels=3), *notes], values=values | by_name(stored))
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain, product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,8 +26,13 @@ TITLES = (
     "converged",
 )
 
-# A group's name, its samples, and for a ratio the samples of the denominator.
-Request = tuple[str, np.ndarray, np.ndarray | None]
+
+class Request(NamedTuple):
+    """A group's name, its samples, and for a ratio the samples of the denominator."""
+
+    name: str
+    rows: tuple[int, ...]
+    under: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,49 +58,59 @@ def interval(context: Context, args: Arguments, options: IntervalOptions) -> Out
     samples, words = Samples(context, model), typed_words(args.typed("groups"))
     factors = dict.fromkeys(map(model.factor, options.factor)) or range(len(model.factors))
     requests = {k: [request for word in words for request in _requests(samples, word, k)] for k in factors}
-    rows = [row for k in factors for row in _rows(model, k, requests[k], options.level)]
+    found = dict(item for batch in _batches(requests) for item in _displaced(model, *batch, options.level))
+    rows = [found[k, request] for k in factors for request in requests[k]]
     shown = [title for title in TITLES if model.total or "mass" not in title]
     table = model.table("CONTRIB", {t: [row[t] for row in rows] for t in shown}, level=options.level)
     return Outcome(lines=_lines(context, model, rows, options.level), values=by_name(table))
 
 
-def _requests(samples: Samples, word: Word, factor: int) -> Iterator[Request]:
+def _requests(samples: Samples, word: Word, factor: int) -> list[Request]:
+    def rows(mask: np.ndarray) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(mask & samples.fitted).tolist())
+
     if (family := samples.family(word.unquoted())) is not None:
-        yield from (
-            (name, mask & samples.fitted, None) for name, mask in family.items() if samples.fitted[mask].any()
-        )
-        return
+        return [Request(name, rows(mask)) for name, mask in family.items() if rows(mask)]
     groups = parse(word, "request").children
-    masks = [samples.mask(word, group, factor) for group in groups]
-    yield (
-        "/".join(text_of(word, group).unquoted() for group in groups),
-        masks[0],
-        masks[1] if masks[1:] else None,
-    )
+    name = "/".join(text_of(word, group).unquoted() for group in groups)
+    return [Request(name, *(rows(samples.mask(word, group, factor)) for group in groups))]
 
 
-def _rows(model: Model, k: int, requests: list[Request], level: float) -> Iterator[dict[str, Any]]:
+def _batches(requests: dict[int, list[Request]]) -> list[tuple[tuple[int, ...], list[Request]]]:
+    """The requests that the same factors share, with ratios apart. TOP10 differs from factor to factor."""
+    batches: dict[tuple[tuple[int, ...], bool], list[Request]] = {}
+    for request in dict.fromkeys(chain(*requests.values())):
+        factors = tuple(sorted(k for k, own in requests.items() if request in own))
+        batches.setdefault((factors, bool(request.under)), []).append(request)
+    return [(factors, batch) for (factors, _), batch in batches.items()]
+
+
+def _displaced(
+    model: Model, factors: tuple[int, ...], requests: list[Request], level: float
+) -> Iterator[tuple[tuple[int, Request], dict[str, Any]]]:
+    """A row of the table for each factor and request."""
     from survolike.methods import pmf
 
-    groups = {str(n): mask for n, (_, mask, _) in enumerate(requests)}
-    groups |= {f"under {n}": under for n, (_, _, under) in enumerate(requests) if under is not None}
-    ratios = [(str(n), f"under {n}") for n in range(len(requests)) if f"under {n}" in groups]
-    total = model.column(model.total) if model.total else None
+    groups = {str(n): request.rows for n, request in enumerate(requests)}
+    groups |= {f"under {n}": request.under for n, request in enumerate(requests) if request.under}
+    ratios = [(str(n), f"under {n}") for n, request in enumerate(requests) if request.under]
+    total = model.column(model.total) if model.total and not ratios else None
     result = pmf.contribution_intervals(
-        model.fit, groups, total=total, ratios=ratios, factors=[k], levels=[level]
+        model.fit, groups, total=total, ratios=ratios, factors=factors, levels=[level]
     )
 
-    def found(intervals: Any, name: str) -> tuple[float, float, float, bool]:
+    def cell(intervals: Any, at: tuple[int, int]) -> tuple[Any, ...]:
         if intervals is None:
             return np.nan, np.nan, np.nan, True
         tables = intervals.base, intervals.lower[level], intervals.upper[level], intervals.converged[level]
-        return tuple(table[intervals.names.index(name), 0].item() for table in tables)
+        return tuple(table[at].item() for table in tables)
 
-    for n, (name, mask, under) in enumerate(requests):
-        own = found(result.normalised, str(n)) if under is None else found(result.ratios, f"{n}/under {n}")
-        mass = found(result.mass if under is None else None, str(n))
-        count = int((mask if under is None else mask | under).sum())
-        yield dict(zip(TITLES, (model.factors[k], str(name), count, *own[:3], *mass[:3], own[3] and mass[3])))
+    for (n, request), (column, k) in product(enumerate(requests), enumerate(factors)):
+        own, mass = (
+            cell(intervals, (n, column)) for intervals in (result.ratios or result.normalised, result.mass)
+        )
+        row = model.factors[k], request.name, len({*request.rows, *request.under}), *own[:3], *mass[:3]
+        yield (k, request), dict(zip(TITLES, (*row, own[3] and mass[3])))
 
 
 def _lines(context: Context, model: Model, rows: list[dict[str, Any]], level: float) -> list[Any]:

@@ -24,8 +24,9 @@ class ModelOptions:
 
 
 def place(labels: Sequence[str], text: str, what: str, owner: str) -> int:
-    """Where a label stands. A number that is not itself a label counts from 1."""
-    if text not in labels and text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(labels):
+    """Where a label stands. A number counts from 1, unless numbers serve as labels, as m/z values do."""
+    is_place = text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(labels)
+    if is_place and not any(map(str.isdecimal, labels)):
         return int(text) - 1
     return find(labels, text, what, owner)
 

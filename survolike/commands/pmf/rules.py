@@ -9,6 +9,7 @@ import numpy as np
 from survolike.commands import Word
 from survolike.commands.pmf.groups import Samples, parse, position, word_of
 from survolike.errors import InputError
+from survolike.matrix.labels import find
 
 if TYPE_CHECKING:
     from survolike.methods.pmf import Constraint
@@ -24,14 +25,14 @@ class Element:
     cells: tuple[tuple[int, tuple[int, ...]], ...]
     text: Word = field(compare=False)
 
-    @property
-    def single(self) -> tuple[int, int]:
+    def times(self, coefficient: float) -> tuple[float, int, int]:
+        """The element as a term of an equation."""
         (k, places), *more = self.cells
         if self.matrix != "F" or more or len(places) > 1:
             raise InputError(
                 "an equation takes single elements of F", "G and * go with limits only.", at=self.text
             )
-        return k, places[0]
+        return coefficient, k, places[0]
 
 
 # A sum as coefficients: of elements, of BASE, of the constant 1, and of ratios of two elements.
@@ -66,6 +67,8 @@ class Rules:
         if word == "*":
             return tuple(range(len(labels)))
         at = position(word, labels, what)
+        if at is None and word.unquoted().isdecimal():
+            at = find(labels, word.unquoted(), what, "the model")
         return (by_label(word.unquoted()) if at is None else at,)
 
     def relations(self) -> list[tuple[Sum, str]]:
@@ -153,8 +156,8 @@ class Rules:
             if len(terms) > 1:
                 raise InputError("a ratio can only be set equal to a number", at=self.text)
             ((over, under), coefficient), *_ = terms.items()
-            return pmf.Equation([(coefficient, *over.single), (constant, *under.single)], **options)
-        return pmf.Equation([(c, *element.single) for element, c in terms.items()], -constant, **options)
+            return pmf.Equation([over.times(coefficient), under.times(constant)], **options)
+        return pmf.Equation([element.times(c) for element, c in terms.items()], -constant, **options)
 
 
 def unknowns(relations: list[tuple[Sum, str]]) -> list[Any]:

@@ -88,7 +88,7 @@ def scan(context: Context, args: Arguments, options: ScanOptions) -> Outcome:
         f"DISP: at dQmax {scanning.LEVEL}." if options.disp else "",
         f"Stored {table.name}; MODEL={rows[0][0]} chooses a model.",
     )
-    lines = [TextTable(["Model", *DECIMALS], rows), *notes]
+    lines: list[str | TextTable] = [TextTable(["Model", *DECIMALS], rows), *notes]
     return Outcome(lines=lines, values=values | by_name(table), deletions=[f"{options.model}.*"])
 
 

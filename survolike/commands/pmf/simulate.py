@@ -23,7 +23,7 @@ class SimulateOptions:
     truth: str = option("TRUE", "The prefix of the true contributions and profiles.")
 
 
-@command("PMF SIMULATE [TO] [<X>,<U>]", options=SimulateOptions)
+@command("PMF SIMULATE [TO <X>,<U>]", options=SimulateOptions)
 def simulate(args: Arguments, options: SimulateOptions) -> Outcome:
     """Simulate PM2.5 speciation: concentrations X and uncertainties U, with the truth TRUE.G and TRUE.F.
 

@@ -28,7 +28,7 @@ FEWER = "Try one factor fewer, more samples, or constraints from what is known o
 
 @dataclass(frozen=True, kw_only=True)
 class SummaryOptions(ModelOptions):
-    percent: bool = option(False, "Show the intervals as % of species.")
+    shares: bool = option(False, "Show the intervals as % of species.")
 
 
 @command("PMF SUMMARY [<species...>]", options=SummaryOptions)
@@ -46,7 +46,7 @@ def summary(context: Context, args: Arguments, options: SummaryOptions) -> Outco
         lines += wrapped("Under " + "; ".join(rule["text"] for rule in rules) + ".")
     for kind in kinds:
         lines += TELLERS[kind](estimates)
-    lines += [*_factor_lines(estimates), *interval_lines(estimates, kinds, species, options.percent)]
+    lines += [*_factor_lines(estimates), *interval_lines(estimates, kinds, species, options.shares)]
     return Outcome(lines=lines + wrapped(*_verdict(estimates)), values=by_name(_tidy(estimates)))
 
 
@@ -90,7 +90,10 @@ def _verdict(estimates: Estimates) -> list[str]:
             caveat,
         ]
     opening = "Verdict: the solution is well defined" + (", with doubts." if doubts else ".")
-    return [opening, "Q is at its minimum, and no factor swaps at the lowest level of DISP.", *doubts, caveat]
+    active, strong = (~estimates.passive("DISP")).sum(), len(estimates.model.strong)
+    partly = f", which displaced only {active} of the {strong} strong species" if active < strong else ""
+    grounds = f"Q did not drop notably, and no factor swaps at the lowest level of DISP{partly}."
+    return [opening, grounds, *doubts, caveat]
 
 
 def _fault(estimates: Estimates) -> str:

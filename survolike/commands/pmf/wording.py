@@ -79,9 +79,9 @@ def factor_table(model: Model) -> TextTable:
     rows = []
     for k, ranked in enumerate(ranked_species(model)):
         markers = sorted(ranked[:4], key=lambda j: -shares[k, j])
-        named = ", ".join(f"{model.species[j]} {shares[k, j]:.0f}" for j in markers if shares[k, j] >= 0.5)
+        named = ", ".join(f"{model.species[j]} {shares[k, j]:.0f}%" for j in markers if shares[k, j] >= 0.5)
         rows.append([model.factors[k], named, number(mass[k]), fixed(100 * mass[k] / (mass.sum() or np.nan))])
-    return TextTable(["Factor", "Markers (% of species)", model.total or "Sum", "%"], rows, labels=2)
+    return TextTable(["Factor", "Markers (share of the species)", model.total or "Sum", "%"], rows, labels=2)
 
 
 def swap_table(swaps: np.ndarray, levels: Sequence[float], factors: Sequence[str]) -> TextTable | str:

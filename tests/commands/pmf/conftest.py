@@ -7,7 +7,7 @@ QUICK = "RUNS=3 SEARCH=0"
 def fitted(run, session):
     """A session with a named model of the paper's case 1: Coal, Soil, Copper and Salt."""
     run(
-        f"PMF SIMULATE / CASE=1 SAMPLES=50\nPMF X,U,4 / TOTAL=PM2.5 GMIN=-0.1 {QUICK}\nPMF MATCH TRUE / NAMES=1"
+        f"PMF SIMULATE / CASE=1 SAMPLES=50\nPMF X,U,4 / TOTAL=PM2.5 GMIN=-0.1 {QUICK}\nPMF MATCH TRUE / RENAME=1"
     )
     return session
 

@@ -48,6 +48,15 @@ def test_uncertainties_are_matched_by_name(data, run):
     np.testing.assert_array_equal(data["PMF.F"].values, data["B.F"].values)
 
 
+def test_where_labels_are_numbers_a_number_is_never_a_place(data, run):
+    for name in "XU":
+        data[name] = data[name].replace(cols=range(12, 44, 2))
+    run(f"PMF X,U,4 / WEAK=14 {QUICK}")
+    assert list(data["PMF.F"].meta["weak"]) == ["14"]
+    with pytest.raises(sv.FieldError, match='no species "13"'):
+        run("PMF X,U,4 / WEAK=13")
+
+
 def test_missing_cells_are_counted_and_have_no_residual(data, told):
     data["X"] = changed(data["X"], 3, 2, np.nan)
     assert "No weight for 1 missing cell" in told(f"PMF X,U,4 / {QUICK}")
@@ -78,6 +87,8 @@ def test_a_new_fit_drops_older_results_and_a_second_run_changes_nothing(fitted, 
         ("PMF NAME a,b", "4 factors but 2 names"),
         ("PMF NAME Salt=Soil", "cannot both be named Soil"),
         ("PMF NAME Si=A,Ca=B", "both A and B"),
+        ("PMF SCAN X,U", "Usage: PMF SCAN"),
+        ("PMF SIMULATE TO A", "Usage: PMF SIMULATE"),
         ("PMF SCAN X,U,5-3", "not a range"),
         ("PMF SCAN X,U,3,4", "two matrices"),
         ("PMF SCAN X,U,3-4 / SITE=Station", "Station"),

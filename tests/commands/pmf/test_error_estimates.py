@@ -123,6 +123,25 @@ def test_groups_are_the_samples_that_pandas_finds(fitted, run):
     assert table.loc["ALL", ["lower", "upper"]].tolist() == pytest.approx([1, 1])
 
 
+def test_each_factor_has_its_own_highest_tenth(fitted, run):
+    run("PMF INTERVAL TOP10,JAN / FACTOR=Salt,Coal")
+    G, table = fitted["PMF.G"].to_pandas(), fitted["PMF.CONTRIB"].to_pandas()
+    expected = [part.mean() for name in ("Salt", "Coal") for part in (G[name].nlargest(5), G[name][:11])]
+    assert table.estimate.tolist() == pytest.approx(expected)
+
+
+def test_coverage_and_comparison_count_what_is_stored(fitted, run):
+    run("PMF DISP\nPMF COVERAGE TRUE.F\nPMF X,U,3 / MODEL=FEW RUNS=2 SEARCH=0\nPMF COMPARE PMF,FEW TO BOTH")
+    lower, upper, truth = (
+        fitted[name].to_pandas() for name in ("PMF.DISP.LOWER", "PMF.DISP.UPPER", "TRUE.F")
+    )
+    inside = (truth - lower >= 0) & (upper - truth >= 0)
+    assert fitted["PMF.COVERAGE"].values[0, 0] == pytest.approx(100 * inside.values.mean())
+    table = fitted["BOTH"].to_pandas()
+    assert table.loc["factors"].tolist() == [4, 3]
+    assert table.loc["DISP factors that swap"].tolist() == pytest.approx([0, np.nan], nan_ok=True)
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
