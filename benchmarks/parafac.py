@@ -84,8 +84,8 @@ def peer_hals(X, rank, target, **settings):
 
 
 def race(name, X, rank, nonnegative, peer, settings):
-    seconds, fit = cpu_seconds(lambda: parafac.fit(X, rank, nonnegative), repeat=5)
-    single, _ = cpu_seconds(lambda: parafac.fit(X, rank, nonnegative, runs=1), repeat=5)
+    seconds, fit = cpu_seconds(lambda: parafac.fit(X, rank, nonnegative), repeat=10)
+    single, _ = cpu_seconds(lambda: parafac.fit(X, rank, nonnegative, runs=1), repeat=10)
     target = NEAR * error(X, fit.fitted())
     tried = [(*peer(X, rank, target, **each), each) for each in settings]
     theirs, reached, setting = min(tried, key=lambda run: (run[1] > target, run[0]))
