@@ -15,7 +15,7 @@ from survolike.files.sources import matrix_file
 from survolike.files.table.columns import NO_TITLE
 from survolike.limits import require_cells
 from survolike.matrix import Array, Matrix, frozen
-from survolike.methods.manyway.axes import keys, places
+from survolike.methods.manyway.axes import axis_values, keys, places
 from survolike.methods.manyway.reshape import checked_titles
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".dpt", ".prn", ".xy", ".xlsx", ".xls", ".ods")
@@ -50,9 +50,24 @@ def _spectra(tables: Mapping[str, Matrix], axes: Sequence[str]) -> Matrix:
     if len(axes) > 1:
         raise InputError("for a folder of spectra, AXES takes one title: that of their axis", at="AXES")
     X = stack({name: M.replace(cols=["signal"], meta={}) for name, M in tables.items()})
+    _check_axis(X.labels[1])
     title = axes[0] if axes else next(iter(tables.values())).meta.get("row_title", "")
     meta = {"row_title": "file", "col_title": "" if title == NO_TITLE else str(title)}
     return Matrix(X.values[:, :, 0], X.labels[0], X.labels[1], meta=meta)
+
+
+def _check_axis(labels: Sequence[str]) -> None:
+    """An axis of numbers must have no stray text in it, and should run one way."""
+    odd = [label for label in labels if axis_values([label]) is None]
+    if 0 < len(odd) < len(labels) / 2:
+        raise InputError(
+            f'the axis of the spectra holds "{odd[0]}", which is not a number', "Correct it in the files."
+        )
+    x = axis_values(labels)
+    if x is not None and abs(np.sign(np.diff(x)).sum()) < len(x) - 1:
+        monitor.warn(
+            "The first column was taken as the axis, but is not in order. LABELS=name picks another."
+        )
 
 
 def _natural(path: Path) -> tuple[list[str], str]:

@@ -38,7 +38,10 @@ class ScatterOptions(EemOptions):
     )
     raman: tuple[float, ...] = option((5, 5), "The same for the Raman bands of water.", low=0)
     below: str = option(
-        "MISSING", "What becomes of emission below the excitation.", choices=("MISSING", "ZERO", "KEEP")
+        "MISSING",
+        "What becomes of emission below the excitation.",
+        choices=("MISSING", "ZERO", "KEEP"),
+        name="UNDER",
     )
     interpolate: bool = option(
         False, "1 bridges the bands along the emission, in place of leaving them missing."

@@ -23,6 +23,7 @@ class ArrayOptions:
     labels: tuple[str, ...] = option(
         (),
         "New labels for each mode: * keeps them, 250:450 spaces them evenly, and a stored vector gives them.",
+        name="RELABEL",
     )
     order: tuple[str, ...] = option((), "The modes in a new order.")
 
@@ -31,7 +32,7 @@ class ArrayOptions:
 def describe(context: Context, args: Arguments, options: ArrayOptions) -> Outcome:
     """List the modes of a many-way array; with TO, give them new titles, labels or a new order.
 
-    ARRAY X TO EEM / MODES=sample,emission,excitation LABELS=*,250:450,240:300
+    ARRAY X TO EEM / MODES=sample,emission,excitation RELABEL=*,250:450,240:300
     """
     X = lookup.array(context, args["array"])
     if "name" not in args:
@@ -40,7 +41,7 @@ def describe(context: Context, args: Arguments, options: ArrayOptions) -> Outcom
         return Outcome(lines=[lookup.stored(X.name, X).lines[0], lookup.modes_table(X)])
     if options.labels:
         if len(options.labels) != len(X.shape):
-            raise InputError(f"LABELS needs an entry for each of {listing(X.modes)}", at="LABELS")
+            raise InputError(f"RELABEL needs an entry for each of {listing(X.modes)}", at="RELABEL")
         X = X.replace(labels=[_labels(context, X, m, word) for m, word in enumerate(options.labels)])
     if options.modes:
         X = X.replace(modes=reshape.checked_titles(options.modes, len(X.shape)))
@@ -180,9 +181,9 @@ def fold(context: Context, args: Arguments, options: FoldOptions) -> Outcome:
 @dataclass(frozen=True, kw_only=True)
 class TimeFoldOptions:
     vars: tuple[str, ...] = option((), "The columns to fold. Several make a further mode. Default: all.")
-    start: str | None = option(None, "The first day, as 2004-03-15.")
-    end: str | None = option(None, "The last day.")
-    weeks: int | None = option(None, "The number of weeks, in place of END.", low=1, high=100_000)
+    start: str | None = option(None, "The first day, as 2004-03-15.", name="FIRST")
+    end: str | None = option(None, "The last day.", name="LAST")
+    weeks: int | None = option(None, "The number of weeks, in place of LAST.", low=1, high=100_000)
     close: bool = option(False, "1 adds hour 24, the next midnight, which closes the daily cycle.")
     repeats: str | None = option(
         None,
@@ -190,7 +191,10 @@ class TimeFoldOptions:
         choices=("FIRST", "LAST", "MEAN"),
     )
     combine: str | None = option(
-        None, "How to join different time stamps that fall in one cell.", choices=("MEAN", "MEDIAN", "SUM")
+        None,
+        "How to join different time stamps that fall in one cell.",
+        choices=("MEAN", "MEDIAN", "SUM"),
+        name="JOIN",
     )
 
 

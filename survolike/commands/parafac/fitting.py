@@ -35,7 +35,7 @@ def parafac(context: Context, args: Arguments, options: FitOptions) -> Outcome:
     fixed, and the other modes have columns of length 1 with a positive sum.
 
     PARAFAC X,3 / NONNEG=ALL UNIMODAL=emission
-    PARAFAC X,1 / FOURIER=hour CONSTANT=weekday BSPLINE=week BASIS=week:8
+    PARAFAC X,1 / FOURIER=hour FLAT=weekday BSPLINE=week BASIS=week:8
     """
     from survolike.methods import parafac as method
 

@@ -44,7 +44,7 @@ class SearchOptions(ModelOptions, StartOptions, WeightOptions):
     )
     unimodal: tuple[str, ...] = option((), "The modes whose loadings are non-negative with a single peak.")
     orthogonal: tuple[str, ...] = option((), "The modes whose loadings are orthogonal.")
-    constant: tuple[str, ...] = option((), "The modes whose loadings are held at 1.")
+    constant: tuple[str, ...] = option((), "The modes whose loadings are held at 1.", name="FLAT")
     fourier: tuple[str, ...] = option((), "The modes to be smoothed by a periodic Fourier basis.")
     bspline: tuple[str, ...] = option((), "The modes to be smoothed by cubic B-splines.")
     spline: str | None = option(
@@ -116,7 +116,7 @@ def _modes(X: Array, words: Sequence[str]) -> list[int]:
 def _calendar_modes(X: Array) -> list[int]:
     """Hours, weekdays and weeks: by their titles if they have these, else in that order."""
     if len(X.shape) != 3:
-        hint = "Name the modes with FOURIER, BSPLINE and CONSTANT."
+        hint = "Name the modes with FOURIER, BSPLINE and FLAT."
         raise InputError(f"SPLINE is for hour x weekday x week, but {X.name} has {len(X.shape)} modes", hint)
     titles = ["week" if title == "yearweek" else title for title in map(str.casefold, X.modes)]
     wanted = ["hour", "weekday", "week"]

@@ -184,7 +184,7 @@ def _one_to_a_cell(
     if not len(shared):
         return values, cells
     if rule is None:
-        hint = "Fold by more parts of the stamp, or say how to join them: COMBINE=MEAN, MEDIAN or SUM."
+        hint = "Fold by more parts of the stamp, or say how to join them: JOIN=MEAN, MEDIAN or SUM."
         raise InputError(f"{stamps[shared[0]]} and {stamps[shared[0] + 1]} fall in the same cell", hint)
     return _pooled(values, cells, rule), np.unique(cells)
 

@@ -25,13 +25,13 @@ def X(session):
 def test_carbon_monoxide_from_the_raw_file_by_commands_alone(shared, session, run):
     folder = shared / "data/parafac/air_quality"
     text = run(f"""READ "{folder / "AirQualityUCI.csv"}" TO AIR / MISSING=-200
-FOLD AIR BY hour,weekday,week TO X / VARS="CO(GT)" START=2004-03-15 WEEKS=52 CLOSE=1
+FOLD AIR BY hour,weekday,week TO X / VARS="CO(GT)" FIRST=2004-03-15 WEEKS=52 CLOSE=1
 SLICE X TO X / weekday=Mon:Fri
-PARAFAC X,1 / CONSTANT=weekday MODEL=PLAIN
+PARAFAC X,1 / FLAT=weekday MODEL=PLAIN
 PARAFAC X,1 / SPLINE=A MODEL=A
 PARAFAC X,1 / SPLINE=B MODEL=B
 PARAFAC X,1 / SPLINE=A LAMBDA=hour:0.149,week:180 MODEL=C
-PARAFAC X,1 / FOURIER=hour LAMBDA=hour:0.149 CONSTANT=weekday BSPLINE=week BASIS=week:5 MODEL=D
+PARAFAC X,1 / FOURIER=hour LAMBDA=hour:0.149 FLAT=weekday BSPLINE=week BASIS=week:5 MODEL=D
 """)
     known = json.loads((folder / "expected.json").read_text())["fold_25x5x52"]
     assert np.nansum(session["X"].values) == pytest.approx(known["nansum"])
@@ -98,6 +98,7 @@ def test_every_picture_is_drawn(X, run):
     }  # fmt: skip
     for part, title in titles.items():
         assert title in run(f"PLOT PARAFAC{part}")
+    assert "sample S7" in run("PLOT X / SAMPLES=S7")
 
 
 def test_slicing_by_label(X, session, run):
@@ -113,7 +114,7 @@ def test_a_computed_matrix_folds_back_by_its_labels(X, session, run):
 
 
 def test_empty_slices_are_named_and_can_be_dropped(X, run):
-    run("EEM SCATTER X TO Y / RAYLEIGH=12,0 RAMAN=0\nARRAY X TO Y / LABELS=*,240:335,*\nEEM SCATTER Y TO Y")
+    run("EEM SCATTER X TO Y / RAYLEIGH=12,0 RAMAN=0\nARRAY X TO Y / RELABEL=*,240:335,*\nEEM SCATTER Y TO Y")
     with pytest.raises(sv.FieldError, match="no data for em 240, 245"):
         run("PARAFAC Y,2")
     assert "Left out, for want of data: em 240, 245" in run("SLICE Y TO Y / EMPTY=DROP")
