@@ -8,11 +8,11 @@ from survolike.errors import FieldError, InputError, ResultWarning
 if TYPE_CHECKING:
     from survolike.files import read
     from survolike.matrix import Array, Matrix, Table
-    from survolike.session import Session
+    from survolike.session.api import Session
 
 __all__ = ["Array", "FieldError", "InputError", "Matrix", "ResultWarning", "Session", "Table", "read"]
 
-_HOMES = {"Array": "matrix", "Matrix": "matrix", "Table": "matrix", "Session": "session", "read": "files"}
+_HOMES = {"Array": "matrix", "Matrix": "matrix", "Table": "matrix", "Session": "session.api", "read": "files"}
 
 
 def __getattr__(name: str) -> Any:

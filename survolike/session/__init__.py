@@ -1,5 +1,4 @@
-"""Activates a line: finds its command, runs it, and commits what it returns."""
+"""Activates a line: finds its command, runs it, and commits what it returns.
 
-from survolike.session.api import Session
-
-__all__ = ["Session"]
+Nothing is imported here, so that the editor can show a field before the commands are loaded.
+"""
