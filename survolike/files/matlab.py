@@ -1,66 +1,51 @@
-"""MATLAB's .mat files: versions 4 to 7 through SciPy, and 7.3, which is HDF5, through h5py.
+"""MATLAB's .mat files: version 4 through SciPy, 5 to 7, and 7.3, which is HDF5, through h5py.
 
 The fields of a structure are variables of their own, named as in MATLAB: `sample.data`.
 """
 
 import io
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from survolike.errors import InputError
+from survolike.files.matlab5 import Found, Parser
 from survolike.files.reading import Reading, file_bytes
 from survolike.files.variables import assemble, parsing
 from survolike.limits import require_cells
 from survolike.matrix import Array, Matrix
 
-Found = Iterator[tuple[str, np.ndarray]]
-_DEEPEST = 8
-
 
 def read(path: Path, **options: Any) -> Reading[Matrix | Array]:
     content = file_bytes(path)
     with parsing("MATLAB"):
-        variables = dict(_version_73(content) if content[512:516] == b"\x89HDF" else _classic(content))
-    del content
+        variables = dict(_variables(content))
     return assemble(variables, path.stem, **options)
 
 
-def _classic(content: bytes) -> Found:
-    from scipy.io import loadmat, whosmat
-
+def _variables(content: bytes) -> Found:
     if content.startswith(b"# Created by Octave"):
         raise InputError("this is Octave's text format", "Save it again with save -v7.")
+    if content[512:516] == b"\x89HDF":
+        return _version_73(content)
+    if 0 in content[:4]:
+        return _version_4(content)
+    if content[126:128] not in (b"IM", b"MI"):
+        raise InputError("this is neither a MATLAB file nor one of Survo's matrices")
+    return Parser(content).variables()
+
+
+def _version_4(content: bytes) -> Found:
+    from scipy.io import loadmat, whosmat
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for _, shape, _ in whosmat(io.BytesIO(content)):
             require_cells(*shape, what="array")
         loaded = loadmat(io.BytesIO(content))
-    for name, value in loaded.items():
-        if not name.startswith("__"):
-            yield from _unpacked(name, value)
-
-
-def _unpacked(name: str, value: Any) -> Found:
-    if hasattr(value, "toarray"):
-        require_cells(*value.shape)
-        value.tocsc().check_format(full_check=True)
-        yield name, value.toarray()
-    elif not isinstance(value, np.ndarray) or type(value).__name__ in ("MatlabOpaque", "MatlabFunction"):
-        return
-    elif value.dtype.names:
-        for field in value.dtype.names if value.size == 1 and name.count(".") < _DEEPEST else ():
-            yield from _unpacked(f"{name}.{field}", np.asarray(value).reshape(-1)[0][field])
-    elif value.dtype != object:
-        yield name, value
-    elif all(isinstance(cell, np.ndarray) and cell.dtype.kind == "U" for cell in value.flat):
-        yield name, np.array(["".join(cell.flat) for cell in value.flat])
-    elif name.count("{") < _DEEPEST:
-        for number, cell in enumerate(value.ravel(order="F"), 1):
-            yield from _unpacked(f"{name}{{{number}}}", cell)
+    return ((name, each.toarray() if hasattr(each, "toarray") else each) for name, each in loaded.items())
 
 
 def _version_73(content: bytes) -> Found:

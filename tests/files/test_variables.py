@@ -1,7 +1,10 @@
 """MATLAB and NumPy files, and folders of spectra."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+import scipy.io
 from scipy.io import savemat
 from scipy.sparse import csc_array
 
@@ -119,3 +122,35 @@ def test_a_spectrum_on_another_axis_is_named(tmp_path):
         (tmp_path / f"{name}.csv").write_text("".join(f"{first + j},{j}\n" for j in range(5)))
     with pytest.raises(InputError, match="different grids: b against a"):
         sv.read(tmp_path)
+
+
+def test_stray_text_in_the_axis_is_named(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y\n1,5\n2,6\noops,7\n4,8\n5,9\n")
+    with pytest.raises(InputError, match='holds "oops"'):
+        sv.read(tmp_path)
+
+
+def test_a_wrong_byte_anywhere_gives_a_value_or_a_message(tmp_path):
+    path = saved(tmp_path, X=X[:2, :2], s={"names": np.array(["a", "b"], dtype=object)})
+    content, refused = path.read_bytes(), 0
+    for place in range(124, len(content)):
+        path.write_bytes(content[:place] + bytes([content[place] ^ 8]) + content[place + 1 :])
+        try:
+            sv.read(path)
+        except InputError:
+            refused += 1
+    assert refused > 20
+
+
+def test_files_that_matlab_itself_wrote_are_read_as_scipy_reads_them():
+    samples = sorted((Path(scipy.io.__file__).parent / "matlab/tests/data").glob("test*_[4-8].*.mat"))
+    if not samples:
+        pytest.skip("this SciPy comes without its sample files")
+    compared = 0
+    for path in (path for path in samples if "hdf5" not in path.name):
+        for name, value in scipy.io.loadmat(path).items():
+            value = value.toarray() if hasattr(value, "toarray") else value
+            if isinstance(value, np.ndarray) and value.dtype.kind in "fiub" and not name.startswith("_"):
+                assert (sv.read(path, variable=name, axes=("-",)).values == value).all(), path.name
+                compared += 1
+    assert compared > 20

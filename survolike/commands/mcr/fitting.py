@@ -90,7 +90,7 @@ def resolve(context: Context, args: Arguments, options: FitOptions) -> Outcome:
         "numbers": inputs.numbers,
     }
     parts = {**inputs.matrices, "D": D, **_matrices(fit, D, notes)}
-    lines: list[str | TextTable] = [*_summary(fit, translation), _components(fit), *_rates(fit)]
+    lines: list[str | TextTable] = [*_summary(fit, translation, D), _components(fit), *_rates(fit)]
     return Outcome(lines=lines, values=store.tagged(prefix, parts), deletions=[f"{prefix}.*"])
 
 
@@ -181,18 +181,13 @@ def _matrices(fit: "Fit", D: Matrix | Array, notes: dict[str, Any]) -> dict[str,
     return parts
 
 
-def _summary(fit: "Fit", translation: Translation) -> list[str]:
+def _summary(fit: "Fit", translation: Translation, D: Matrix | Array) -> list[str]:
     from survolike.methods.mcr.explore import spectrum_of
 
     data, p = fit.problem.data, len(fit.names)
-    size = "{} x {}".format(*data.shape) + "".join(
-        f", {count} {word}"
-        for count, word in (
-            (len(data.axes[0].blocks), "runs"),
-            (len(data.axes[1].blocks), "blocks of columns"),
-        )
-        if count > 1
-    )
+    size = " x ".join(map(str, D.shape))
+    for axis, word in zip(data.axes, ("runs" * isinstance(D, Matrix), "blocks of columns")):
+        size += f", {len(axis.blocks)} {word}" if word and len(axis.blocks) > 1 else ""
     if gaps := data.values.size - data.count:
         size += f", {counted(gaps, 'cell')} left out"
     fitted = f"Lack of fit {store.percent(fit.lack_of_fit)} %"

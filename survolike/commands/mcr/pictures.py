@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from survolike.commands import option
-from survolike.commands.mcr.store import METHOD, Model
+from survolike.commands.mcr.store import METHOD, Model, mode_title
 from survolike.commands.plot.views import Request, view
 from survolike.errors import InputError
 from survolike.matrix import Array, Matrix, as_matrix
@@ -111,9 +111,7 @@ def maps(request: Request) -> Figure:
         raise InputError(message, at="SHAPE" if request.options.shape else request.name)
     x, y, across, down = np.arange(shape[1]) + 1.0, np.arange(shape[0]) + 1.0, Axis(), Axis()
     if isinstance(D, Array) and D.shape[:-1] == tuple(shape):
-        (y, down), (x, across) = (
-            positions(D.labels[m], "" if D.modes[m].startswith("mode") else D.modes[m]) for m in (0, 1)
-        )
+        (y, down), (x, across) = (positions(D.labels[m], mode_title(D, m)) for m in (0, 1))
     panels = [
         Panel(
             [Heatmap(C.values[:, k].reshape(shape), x, y)],
@@ -166,8 +164,8 @@ def residuals(request: Request) -> Figure:
     image = Heatmap(D[i, j] - C.values[i] @ ST.values[:, j], x[j], y[i], diverging=True, name="Residual")
     panels = [
         Panel([image], x=across, y=replace(down, reverse=not down.reverse)),
-        Panel([Line(x, by_column, color="black")], x=across, y=Axis("RMS residual", limits=(0, None))),
-        Panel([Line(y, by_row, color="black")], x=down, y=Axis("RMS residual", limits=(0, None))),
+        Panel([Line(x, by_column, color="black")], x=across, y=_from_zero(by_column)),
+        Panel([Line(y, by_row, color="black")], x=down, y=_from_zero(by_row)),
     ]
     thinned = " The image shows evenly spaced rows and columns." * (max(D.shape) > _CELLS)
     return Figure(
@@ -176,6 +174,10 @@ def residuals(request: Request) -> Figure:
         columns=1,
         caption=f"A pattern means that the model misses something.{thinned}",
     )
+
+
+def _from_zero(values: np.ndarray) -> Axis:
+    return Axis("RMS residual", limits=(0, 1.15 * float(np.nanmax(values)) or 1.0))
 
 
 @view(METHOD, "RANK", default_for=["RANK"])

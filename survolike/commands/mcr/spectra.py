@@ -11,6 +11,7 @@ from survolike.commands.manyway.lookup import mode, stored
 from survolike.commands.mcr.store import matrix_or_array
 from survolike.errors import InputError, listing
 from survolike.matrix import Array, Matrix, frozen
+from survolike.plots import positions
 
 
 def _numbers(labels: Sequence[str], what: str) -> np.ndarray:
@@ -103,7 +104,8 @@ def remove_baseline(context: Context, args: Arguments, options: BaselineOptions)
 
     value = matrix_or_array(context, args["data"])
     what = f"the columns of {args['data']}"
-    x = _numbers(value.labels[-1] if isinstance(value, Array) else value.cols, what)
+    labels = value.labels[-1] if isinstance(value, Array) else value.cols
+    x = _numbers(labels, what) if options.ranges or options.width else positions(labels)[0]
     method = options.method or ("POLYNOMIAL" if options.ranges or context.spec("DEGREE") else "ALS")
     for word, owner in (
         ("WIDTH", "ALS"),

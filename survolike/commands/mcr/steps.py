@@ -113,7 +113,7 @@ def displace(context: Context, options: DispOptions) -> Outcome:
     )
     words = {
         (True, True): "yes",
-        (True, False): "C only",
+        (True, False): "profile only",
         (False, True): "spectrum only",
         (False, False): "no",
     }
@@ -152,6 +152,12 @@ def predict(context: Context, args: Arguments, options: ModelOptions) -> Outcome
         f"{next(iter(values))}: {C.shape[0]} x {C.shape[1]}. Lack of fit {store.percent(new.lack_of_fit)} % "
         f"(the model's own rows have {store.percent(fit.lack_of_fit)} %)"
     ]
+    factor = new.problem.factors[0]
+    kept = [
+        *(each.title for each in factor.region.constraints),
+        *(type(each).__name__ for each in factor.transforms),
+    ]
+    lines.append(f"Carried over: {', '.join(dict.fromkeys(kept)) or 'no constraint'}")
     if len(C.rows) <= 12:
         shown = np.where(abs(C.values) > 1e-9 * abs(C.values).max(), C.values, 0.0)
         lines.append(

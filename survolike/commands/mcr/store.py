@@ -26,12 +26,17 @@ def matrix_or_array(context: Context, name: str) -> Matrix | Array:
     return value if isinstance(value, Array) and len(value.shape) > 2 else context.matrix(name)
 
 
+def mode_title(D: Array, mode: int) -> str:
+    """The title of a mode, if it was given one."""
+    return "" if D.modes[mode].rstrip("0123456789") == "mode" else D.modes[mode]
+
+
 def axis_title(D: Matrix | Array) -> str:
-    return D.modes[-1] if isinstance(D, Array) else D.meta.get("col_title", "")
+    return mode_title(D, -1) if isinstance(D, Array) else D.meta.get("col_title", "")
 
 
 def row_title(D: Matrix | Array) -> str:
-    return D.modes[-2] if isinstance(D, Array) else D.meta.get("row_title", "")
+    return "" if isinstance(D, Array) else D.meta.get("row_title", "")
 
 
 def tagged(prefix: str, parts: Mapping[str, Matrix | Array]) -> dict[str, Value]:

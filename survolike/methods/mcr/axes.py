@@ -113,6 +113,15 @@ def labelled(source: Any, what: str) -> tuple[np.ndarray, Labels | None, Labels 
     return matrix.values, meaningful(matrix.rows), meaningful(matrix.cols)
 
 
+def vector(source: Any, axis: Axis, what: str) -> np.ndarray:
+    """The numbers of a row or a column; if there is one for each point, in the order of the axis."""
+    values, rows, cols = labelled(source, what)
+    flat = values.astype(float).reshape(-1)
+    if len(flat) != axis.size or axis.size not in values.shape:
+        return flat
+    return flat[axis.order(rows if len(values) == axis.size else cols, what)]
+
+
 def meaningful(labels: Labels) -> Labels | None:
     return None if labels == numbered(len(labels)) else labels
 

@@ -95,6 +95,7 @@ def disp(fit: Fit, *, rise: float | None = None, points: int | None = None) -> B
     width = np.array(
         [100 * (high - low).max(axis=0) / top for (low, high), top in zip(search.ends, search.heights)]
     )
+    search.swapped &= width.max(axis=0) > 50  # else the search merely jumped to a relabelled solution
     rotation = np.where(search.swapped, width, np.minimum(rotation, width))
     _warn(fit, search, width)
     limit = 100 * np.sqrt((sse + allowance) / data.total)

@@ -14,7 +14,7 @@ import numpy as np
 
 from survolike.errors import InputError
 from survolike.kernels.isotonic import FALLING, RISING, UNIMODAL
-from survolike.methods.mcr.axes import Places, labelled, profiles
+from survolike.methods.mcr.axes import Places, labelled, profiles, vector
 from survolike.methods.mcr.shapes import PeakModel
 
 if TYPE_CHECKING:
@@ -186,17 +186,14 @@ class Closure(Constraint):
     title = "closure"
 
     def impose(self, region: Region) -> None:
-        totals, rows, cols = labelled(self.total, "the closure total")
-        if totals.size != 1 and (totals.size != region.axis.size or totals.size not in totals.shape):
+        totals, axis = vector(self.total, region.axis, "the closure total"), region.axis
+        if len(totals) not in (1, axis.size):
             raise InputError(
-                f"closure needs one total, or one for each of the {region.axis.size} {region.axis.word}s, "
-                f"but has {totals.size}"
+                f"closure needs one total, or one for each of {axis.size} {axis.word}s, not {len(totals)}"
             )
         if np.isinf(totals).any() or np.isnan(totals).all():
             raise InputError("the closure total must be a finite number")
-        labels = rows if len(np.atleast_1d(totals)) > 1 else cols
-        order = region.axis.order(labels, "the vector of closure totals") if totals.size > 1 else slice(None)
-        region.close(self, totals.astype(float).reshape(-1)[order])
+        region.close(self, totals)
 
     def suits_new_rows(self) -> bool:
         return self.blocks is None and np.size(self.total) == 1

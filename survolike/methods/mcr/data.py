@@ -66,8 +66,8 @@ class Data:
             raise InputError("the numbers in D are too large to be squared", "Rescale the data.")
 
     def _weights(self, source: Any) -> np.ndarray:
-        if isinstance(source, list | tuple) or np.ndim(source) > 2:
-            source = unfold(source, "the weights")[0] if np.ndim(source[0]) > 1 else source
+        if _is_runs(source) or len(getattr(source, "shape", ())) > 2:
+            source = unfold(source, "the weights")[0]
         weights, rows, cols = labelled(source, "the weights")
         if weights.ndim > 2 or any(a not in (1, b) for a, b in zip(weights.shape[::-1], self.shape[::-1])):
             shapes = [" x ".join(map(str, shape)) for shape in (weights.shape, self.shape)]
@@ -171,8 +171,13 @@ class Data:
         return np.concatenate([((D - C[rows] @ S.T) * np.sqrt(W)).ravel() for rows, D, W in self.slices()])
 
 
+def _is_runs(source: Any) -> bool:
+    return isinstance(source, list | tuple) and len(source) > 0 and real_array(source[0], "D").ndim == 2
+
+
 def unfold(source: Any, what: str) -> tuple[np.ndarray, Axis, Axis]:
-    if isinstance(source, list | tuple) and source and np.ndim(source[0]) == 2:
+    """Any form of the data as one matrix, with its rows and its columns."""
+    if _is_runs(source):
         return _stack([unfold(run, f"run {r + 1} of {what}") for r, run in enumerate(source)], what)
     if isinstance(source, Array):
         values, cols = source.values, meaningful(source.labels[-1])

@@ -171,9 +171,10 @@ class Descent:
         change = abs(ends[-1] - ends[-2]) if len(ends) > 1 else np.inf
         if control.tol is not None:
             recent = ends[-_WINDOW - 1 :]
-            steady = len(recent) > _WINDOW and max(recent) - min(recent) <= _WINDOW * control.tol * abs(
-                ends[-1]
-            )
+            size = abs(ends[-1])
+            if control.error is None and self.iteration > 200:  # data without noise would be chased for ever
+                size = max(size, 1e-10 * data.total / data.count)
+            steady = len(recent) > _WINDOW and max(recent) - min(recent) <= _WINDOW * control.tol * size
             perfect = control.error is None and ends[-1] * data.count <= 1e-22 * data.total
             if steady or perfect or change <= 1e-6 * control.tol * abs(ends[-1]):
                 return "converged"

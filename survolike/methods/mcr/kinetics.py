@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survolike.errors import InputError
-from survolike.methods.mcr.axes import Places, chosen, real_array
+from survolike.methods.mcr.axes import Places, chosen, real_array, vector
 from survolike.methods.mcr.constraints import Constraint
 from survolike.methods.mcr.data import COLUMNS, Data
 from survolike.methods.mcr.region import Region
@@ -108,7 +108,7 @@ class Reactions:
                     "Give the times, or use them as row labels.",
                 )
         else:
-            flat = real_array(given, "the times").astype(float).ravel()
+            flat = vector(given, region.axis, "the vector of times")
             if len(flat) != region.axis.size:
                 raise InputError(f"there are {len(flat)} times for {region.axis.size} rows")
             times = [flat[run] for run in self.runs]
@@ -159,6 +159,9 @@ class Reactions:
             if not steady or (sums > totals + slack).any() or (sums + rest < totals - slack).any():
                 hint = "The species in the closure must keep a constant sum that agrees with its total."
                 raise InputError("the kinetic model and closure contradict each other", hint)
+            if (rest > 0).any() and (sums >= totals - slack).all():
+                hint = "Its species make up the whole total. Leave the other components out of the closure."
+                raise InputError("the kinetic model and closure leave nothing for the other components", hint)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from survolike import monitor
 from survolike.errors import InputError, listing
 from survolike.matrix import frozen
 from survolike.methods.mcr.axes import Axis
-from survolike.methods.mcr.data import COLUMNS, ROWS, Data
+from survolike.methods.mcr.data import COLUMNS, ROWS, Data, unfold
 from survolike.methods.mcr.engine import Descent
 from survolike.methods.mcr.kinetics import Rates
 from survolike.methods.mcr.problem import Factor, Problem, make_factor
@@ -72,17 +72,17 @@ class Fit:
         """The concentrations in new rows, for these spectra: a fit of its own, whose C is the answer.
 
         By default the constraints on C carry over, but for those that speak of particular rows or runs.
-        Shapes take the new rows as one run.
+        Shapes take the new rows as one run. Weights carry over if they were the same in every row.
         """
-        data, old = Data(D, weights), self.problem.factors[ROWS]
-        if data.shape[1] != self.ST.shape[1]:
-            raise InputError(
-                f"the new rows have {data.shape[1]} columns, but the spectra have {self.ST.shape[1]}"
-            )
-        S = np.empty(self.ST.shape[::-1])
-        S[self.problem.data.axes[COLUMNS].order(data.axes[COLUMNS].given, "the matrix of new rows")] = (
-            self.ST.T
+        fitted, old, cols = self.problem.data, self.problem.factors[ROWS], unfold(D, "D")[2]
+        if cols.size != fitted.shape[1]:
+            raise InputError(f"the new rows have {cols.size} columns, but the spectra have {fitted.shape[1]}")
+        places = np.argsort(
+            np.arange(cols.size)[fitted.axes[COLUMNS].order(cols.given, "the matrix of new rows")]
         )
+        if weights is None and fitted.weights is not None and (fitted.weights == fitted.weights[0]).all():
+            weights = fitted.weights[0, places]
+        data, S = Data(D, weights), np.array(self.ST.T[places], order="C")
         if on_c is None:
             on_c = [*(each for each in old.region.constraints if each.suits_new_rows()), *old.transforms]
         rows = make_factor(data, ROWS, self.names, on_c, old.step, False, None)

@@ -118,7 +118,7 @@ class Rotations:
         """The Hessian of V at the fit, from differences over `span`, made positive definite."""
         slope = self.objective(1.0, 0.0, ROWS, 0, 0)
         H = np.array([slope(span * unit)[1] - slope(-span * unit)[1] for unit in np.eye(len(self.units))])
-        roots, vectors = np.linalg.eigh((H + H.T) / (4 * span))
+        roots, vectors = np.linalg.eigh(np.nan_to_num((H + H.T) / (4 * span), posinf=0, neginf=0))
         return vectors * (abs(roots) + 1e-3 * self.weakest) @ vectors.T
 
 

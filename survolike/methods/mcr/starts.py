@@ -21,7 +21,7 @@ from survolike.methods.mcr.region import Region
 from survolike.methods.mcr.steps import Step
 
 METHODS = {"rows": "SIMPLISMA on rows", "simplisma": "SIMPLISMA on columns", "efa": "EFA"}
-_SAMPLE = 1 << 22  # cells: a start for larger data comes from rows spread evenly through them
+_SAMPLE = 1 << 22  # cells: larger data get one start, which may come from rows spread evenly through them
 
 
 def found_starts(problem: Problem, method: str | None, runs: int, seed: int) -> Iterator[tuple[str, State]]:
@@ -31,8 +31,11 @@ def found_starts(problem: Problem, method: str | None, runs: int, seed: int) -> 
         raise InputError(f"there is no start called {method}", hint)
     data, p = problem.data, len(problem.names)
     stride = max(1, min(-(-data.values.size // _SAMPLE), data.shape[0] // (20 * p)))
+    large = stride > 1
+    if data.complete and data.values.dtype == float and method != "efa":  # SIMPLISMA then needs no copy
+        stride = 1
     D = _sample(data, stride, p)
-    several = ["rows"] if stride > 1 else ["rows", "simplisma"] if len(D) > 3000 else list(METHODS)
+    several = ["rows"] if large else ["rows", "simplisma"] if len(D) > 3000 else list(METHODS)
     for name in [method] if method else several:
         spectra = _spectra(name, D, p, data.axes[ROWS].blocks if stride == 1 else [])
         yield METHODS[name], _arranged(problem, spectra)

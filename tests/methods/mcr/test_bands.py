@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -63,13 +65,13 @@ def test_one_selective_window_fixes_one_spectrum_and_the_other_profile():
     assert not bands.unique["C"][0]
 
 
-@pytest.mark.filterwarnings("ignore:.*changed places")
+@pytest.mark.slow
 def test_three_bands_hold_every_rotation_that_a_blind_search_finds():
     rng = np.random.default_rng(0)
-    C, ST = rng.dirichlet([1] * 3, 14), rng.dirichlet([2] * 12, 3)
+    C, ST = rng.dirichlet([0.7] * 3, 20), rng.dirichlet([1] * 12, 3)
     bands = mcr.disp(mcr.fit(C @ ST, 3, ST, normalise="area"))
     T, found = np.eye(3), []
-    for move in rng.normal(0, 0.02, (6000, 3, 3)):
+    for move in rng.normal(0, 0.008, (6000, 3, 3)):
         trial = T + move - move.mean(axis=1, keepdims=True)
         if (trial @ ST).min() >= 0 and (C @ np.linalg.inv(trial)).min() >= 0:
             T = trial
@@ -109,3 +111,25 @@ def test_what_is_not_supported_is_named(reaction):
         mcr.disp(mcr.fit(reaction.D, 3, on_c=[mcr.Kinetics("A->B->C", reaction.t)]))
     with pytest.raises(InputError, match="cannot follow transforms"):
         mcr.disp(mcr.fit(reaction.D, 3, on_c=[mcr.transforms.Norm()]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("closure", [None, 1])
+def test_bands_under_an_order_match_a_scan_of_all_rotations(closure):
+    x, ST = np.linspace(0, 1, 14), pair(0)[1]
+    share = 0.2 + 0.6 * x**2
+    C = (
+        np.column_stack([share, 1 - share])
+        if closure
+        else 0.2 + np.exp(-((x[:, None] - (0.35, 0.6)) ** 2) * 20)
+    )
+    m = mcr.fit(C @ ST, 2, ST, closure, on_c=[mcr.Unimodal()], normalise="auto" if closure else "area")
+    bands, found = mcr.disp(m), []
+    for a, b in itertools.product(np.linspace(-0.6, 0.6, 161), repeat=2):
+        T = np.array([[1 - a, a], [b, 1 - b]])
+        if a + b < 0.9 and (T @ ST).min() >= 0 and (rotated := C @ np.linalg.inv(T)).min() >= 0:
+            falls = np.diff(rotated, axis=0) < 0
+            found += [T @ ST] * bool((np.diff(falls.astype(int), axis=0) >= 0).all())
+    step = 0.012 * abs(ST[0] - ST[1]).max()
+    np.testing.assert_allclose(bands.upper["ST"], np.max(found, axis=0), atol=step)
+    np.testing.assert_allclose(bands.lower["ST"], np.min(found, axis=0), atol=step)

@@ -166,3 +166,22 @@ def test_a_large_image_is_never_copied(elution, kind, order):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.7 * D.nbytes and m.lack_of_fit < 1
+
+
+def test_new_rows_are_matched_by_label_and_keep_weights_by_column(elution):
+    D, order = Matrix(elution.D, cols=[f"w{j}" for j in range(45)]), np.roll(np.arange(45), 7)
+    m = mcr.fit(D, 3, elution.ST, weights=np.geomspace(1, 100, 45), on_st=[mcr.Fixed()])
+    shuffled = Matrix(elution.D[:, order], cols=[D.cols[j] for j in order])
+    np.testing.assert_allclose(m.predict(shuffled).C, m.C, atol=1e-10)
+
+
+@pytest.mark.parametrize(("shape", "p"), [((1, 5), 1), ((5, 1), 1), ((1, 1), 1), ((3, 40), 3), ((2, 2), 2)])
+def test_the_smallest_data_are_fitted_exactly(shape, p):
+    assert mcr.fit(np.random.default_rng(0).random(shape).tolist(), p).lack_of_fit < 1e-6
+
+
+def test_weights_may_have_the_form_of_the_data(elution):
+    W = np.random.default_rng(0).random((36, 45))
+    expected = mcr.fit(elution.D, 3, elution.ST, weights=W).mse
+    for form in (lambda X: Array(X.reshape(4, 9, 45)), lambda X: [X[:10], X[10:]]):
+        assert mcr.fit(form(elution.D), 3, elution.ST, weights=form(W)).mse == expected

@@ -71,6 +71,7 @@ def test_an_interferent_stays_free_beside_the_model(reaction):
         ({"times": [1, 2]}, {}, "2 times for 40 rows"),
         ({"rates": [1]}, {}, "2 positive rate constants"),
         ({"initial": [2, 0, 0]}, {"closure": 1}, "kinetic model and closure"),
+        ({"scheme": "A->B"}, {"closure": 1}, "leave nothing for the other"),
         ({"scheme": "A->B->C->"}, {"closure": 1}, "kinetic model and closure"),
     ],
 )
