@@ -99,6 +99,15 @@ def _prepared(text: str, column: int) -> str:
     return capitalised(text)
 
 
+def _why_nothing(prose: str) -> str:
+    if ".=" in prose or not prose.strip():
+        return ""
+    if "=" in prose:
+        return "Nothing here asks for a value: expr= is computed once, and expr.= every time."
+    offer = did_you_mean(first, command_words()) if (first := prose.split()[0]).isupper() else ""
+    return f"This line is not a command. {offer or 'F1 gives help.'}"
+
+
 def run_all(editor: "Editor") -> None:
     _run(editor, "the field", 0, editor.engine.run)
 
@@ -195,9 +204,7 @@ class _Placing:
         if effect.request:
             self._obey(row, *effect.request)
         if recognise(activated).kind == "prose" and effect.text == activated:
-            first = "".join(activated.split()[:1])
-            offer = did_you_mean(first, command_words()) if first.isupper() else ""
-            editor.say(f"This line is not a command. {offer or 'F1 gives help.'}" if first else "")
+            editor.say(_why_nothing(activated))
 
     def _edit(self, snapshot: Snapshot, effect: Effect, untouched: bool) -> None:
         if not untouched:

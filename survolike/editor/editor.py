@@ -205,9 +205,11 @@ class Editor:
         self.left = True
         self.exit()
 
-    def close(self) -> None:
-        """Unless the user chose to leave, unsaved text stays for recovery."""
+    def close(self) -> bool:
+        """Tell whether all work has ended. Unless the user chose to leave, unsaved text stays for recovery."""
         self.document.close(discard=self.left)
         self.left = True
-        if all([self.runner.stop(), self.marks.stop()]) and self._engine:
+        ended = all([self.runner.stop(), self.marks.stop()])
+        if ended and self._engine:
             self._engine.close()
+        return ended

@@ -100,9 +100,14 @@ class Prompt(Mode):
         self._stem = ""
 
     def press(self, key: Key) -> None:
-        if key.name in (*LEAVE, "enter"):
+        if key.name == "enter":
             self.close()
-            self.accept(self.text) if key.name == "enter" else self.cancelled()
+            self.accept(self.text)
+        elif key.name in (*LEAVE, "c-q"):
+            self.close()
+            self.cancelled()
+            if key.name == "c-q":
+                self.editor.press(key)
         elif key.name == "tab":
             fitting = [
                 choice for choice in self.choices if choice.casefold().startswith(self._stem.casefold())

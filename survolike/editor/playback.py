@@ -129,7 +129,7 @@ class Playback(Mode):
     @property
     def hints(self) -> str:  # type: ignore[override]
         if self._wanted is not None:
-            return f"{'/'.join(self._wanted) or 'Any-key'} go on  Esc stop"
+            return f"{'/'.join(self._wanted) or 'Enter'} go on  Esc stop"
         return f"Space {'go on' if self.paused else 'pause'}  → step  + - speed  Enter skip a wait  Esc stop"
 
     def status(self) -> str:

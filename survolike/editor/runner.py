@@ -142,7 +142,7 @@ class Runner:
         job.end()
         editor.marks.renew(0)
         if isinstance(failure, Cancelled):
-            editor.say("Cancelled. The command changed nothing.")
+            editor.say("Cancelled. The command that was running changed nothing.")
         elif isinstance(failure, InputError):
             editor.fail(str(failure).splitlines())
         elif failure:

@@ -39,6 +39,8 @@ def save(editor: "Editor", then: Next = _nothing, force: bool = False) -> None:
 
 
 def _saved(editor: "Editor", then: Next) -> None:
+    editor.marks.file_changed = False
+    editor.marks.renew()
     if job := editor.runner.job:
         job.save_after = True
     editor.say(

@@ -42,7 +42,7 @@ _HINTS = (
     "Esc activate  ^S save  ^Q quit  F1 help  Tab complete  F4 matrices  F2 more  "
     "^Z undo  ^F find  ^E run all  F5 refresh  ^P plot"
 )
-_WELCOME = "Type a command or a sum, such as  MAT A=IDN(3)  or  2^10=  and press Esc."
+_WELCOME = "Type a command or a sum, such as  MAT A=IDN(3)  or  2^10=  and press Esc. Ctrl+T plays a tour."
 _SIDE_BY_SIDE = 150  # columns from which the pane stands at the right
 
 
@@ -138,7 +138,7 @@ def _status(editor: Editor, width: int) -> Row:
 def _hints(editor: Editor, width: int) -> Row:
     if editor.modes:
         hints = editor.modes[-1].hints
-    elif editor.buffer.anchor:
+    elif editor.marking or editor.buffer.anchor not in (None, editor.buffer.cursor):
         hints = "^C copy  ^X cut  Del delete  ↑↓←→ extend  Esc drop the selection"
     else:
         special = "^C stop  " * bool(editor.runner.job) + "F2 T E end the recording  " * bool(editor.recorder)

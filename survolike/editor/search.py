@@ -1,7 +1,7 @@
 """Search and replace. A text without capitals matches any letter case."""
 
 import re
-from itertools import chain
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from survolike.editor.buffer import Buffer
@@ -17,12 +17,14 @@ def pattern_of(wanted: str) -> re.Pattern[str]:
     return re.compile(re.escape(wanted), re.IGNORECASE if wanted == wanted.lower() else 0)
 
 
-def _rows_with(lines: list[str], rows: range, wanted: str) -> "chain[int]":
-    """The rows that may hold the text. Thousands of lines are passed by with one test."""
-    wanted = wanted.lower()
-    batches = (rows[k : k + 2000] for k in range(0, len(rows), 2000))
-    hits = (b for b in batches if wanted in "\n".join(lines[min(b[0], b[-1]) : max(b[0], b[-1]) + 1]).lower())
-    return chain.from_iterable(hits)
+def _rows_with(lines: list[str], rows: range, wanted: str) -> Iterator[int]:
+    """The rows that may hold the text. Ever more lines are passed by with one test."""
+    size = 1
+    while rows:
+        batch, rows, size = rows[:size], rows[size:], min(2 * size, 2000)
+        first, last = sorted([batch[0], batch[-1]])
+        if wanted.casefold() in "\n".join(lines[first : last + 1]).casefold():
+            yield from batch
 
 
 def find(

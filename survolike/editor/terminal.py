@@ -66,6 +66,8 @@ def decoded(press: KeyPress, following: deque[KeyPress]) -> Key:
         return Key(_NAMES.get(name, name), press.data if press.key == Keys.BracketedPaste else "")
     if press.data != "\x1b":  # the toolkit gives Alt as Esc and a key
         return Key(f"alt-{decoded(following.popleft(), following).name}" if following else "")
+    if len(following) == 1 and following[0].data in ("b", "f"):  # Option with an arrow, on a Mac
+        return Key("alt-left" if following.popleft().data == "b" else "alt-right")
     if len(following) < 2 or following[0].data != "[":
         return Key(name)
     sequence = following.popleft().data
@@ -182,7 +184,8 @@ def _is_first_start() -> bool:
     return True
 
 
-async def _edit(document: Document, engine_options: dict[str, Any], output: Output) -> int:
+async def _edit(document: Document, engine_options: dict[str, Any], output: Output) -> tuple[int, bool]:
+    """The exit code, and whether all work has ended."""
     editor = Editor(document, engine_options, asyncio.get_running_loop())
     application = _application(editor, output)
     if _is_first_start() and not editor.notice:
@@ -202,11 +205,14 @@ async def _edit(document: Document, engine_options: dict[str, Any], output: Outp
     try:
         with suppress(EOFError, OSError):  # the terminal has gone
             await application.run_async(set_exception_handler=False)
-        return 0 if editor.left else 1
     finally:
-        editor.close()
+        code, ended = 0 if editor.left else 1, editor.close()
+    return code, ended
 
 
 def run(document: Document, engine_options: dict[str, Any], output: Output) -> int:
     with _undisturbed():
-        return asyncio.run(_edit(document, engine_options, output))
+        code, ended = asyncio.run(_edit(document, engine_options, output))
+    if not ended:  # Python would wait for it. Its command has stored nothing, and never will.
+        os._exit(code)
+    return code

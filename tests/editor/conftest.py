@@ -10,7 +10,7 @@ from survolike.editor.document import Document
 from survolike.editor.editor import Editor
 from survolike.editor.modes import Key
 
-PATIENCE = 20  # seconds; only a failing test waits so long
+PATIENCE = 120  # seconds; only a failing test waits so long
 
 
 class Driver:

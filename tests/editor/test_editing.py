@@ -1,6 +1,7 @@
 """Keys that edit, select and search."""
 
 import random
+from pathlib import Path
 
 import pytest
 
@@ -130,3 +131,10 @@ def test_any_keys_on_any_screen_are_drawn_within_it_and_can_be_undone(editing, s
     while driver.editor.buffer.text.undo((0, 0)):
         pass
     assert driver.editor.buffer.text.content == text
+
+
+def test_the_manual_names_every_key(editing):
+    editing("")
+    manual = (Path(__file__).parents[2] / "docs" / "editor.md").read_text(encoding="utf-8")
+    keys = {key for action in ACTIONS.values() if action.help for key in action.spelled.split(", ")}
+    assert [key for key in keys if key not in manual] == []
