@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survolike.kernels.bounded_rows import add_ridge, factorise, inner, pair_products, solve
+from survolike.kernels.bounded_rows import add_ridge, at, factorise, inner, pair_products, solve, sweep
 from survolike.kernels.jit import kernel
 from survolike.kernels.pmf_hessian import hessian
 from survolike.kernels.pmf_projection import Data, Links, Point, linearise, project
@@ -136,6 +136,31 @@ def _keeps_factors(old: np.ndarray, new: np.ndarray, stiffness: np.ndarray, p: i
 
 
 @inner
+def _keeps_identities(old: np.ndarray, new: np.ndarray, stiffness: np.ndarray, p: int, m: int) -> bool:
+    """Whether every combination of the profiles keeps a good part of its direction.
+
+    A rotation costs nothing until G meets its bounds, so a long step can land on the same minimum with
+    its factors exchanged, having leapt the wall where two of them coincide. That reverses their difference.
+    """
+    M = np.zeros((p * (p + 1) // 2, 1))
+    for j in range(m):
+        weight = 0.0
+        for k in range(p):
+            weight += stiffness[k * m + j]
+        for k in range(p):
+            for c in range(k + 1):
+                a, b = k * m + j, c * m + j
+                kept = old[a] * new[b] + new[a] * old[b] - (0.6 - 1e-9 * (k == c)) * old[a] * old[b]
+                M[at(k, c), 0] += weight * kept
+    for k in range(p):
+        if not M[at(k, k), 0] >= 0:
+            return False
+        if M[at(k, k), 0] > 0:
+            sweep(M, np.int64(0), p, k, 1.0)
+    return True
+
+
+@inner
 def _learn(H: np.ndarray, old: Point, new: Point) -> np.ndarray:
     """H after Powell's damped BFGS update, so that it has the curvature that was met between two points."""
     size = len(H)
@@ -161,6 +186,31 @@ def _learn(H: np.ndarray, old: Point, new: Point) -> np.ndarray:
     return learnt
 
 
+@inner
+def _eased(H: np.ndarray, region: Region, old: Point, new: Point, first: int) -> np.ndarray:
+    """The new unknowns, with the one or two means of G moved to where they bear the force that was foreseen.
+
+    A rotation is straight in F but curved in the means, and to hold them on the tangent would cost dearly.
+    """
+    z, last, excess = new.z.copy(), len(H) - 1, np.zeros(len(H))
+    for e in range(first, len(z)):
+        excess[e] = new.gradient[e] - old.gradient[e]
+        for b in range(len(z)):
+            excess[e] -= H[e, b] * (new.z[b] - old.z[b])
+    coupling = H[first, last] if first < last else 0.0
+    determinant = H[first, first] * H[last, last] - coupling * coupling
+    for e in range(first, len(z)):
+        other = first + last - e
+        shift = (H[other, other] * excess[e] - coupling * excess[other]) / determinant
+        z[e] = min(max(z[e] - shift, region.lower[e]), region.upper[e])
+    return z
+
+
+@inner
+def _gain(aim: Aim, force: float, old: Point, new: Point) -> float:
+    return 2 * force * (_reach(aim, new.z) - _reach(aim, old.z)) + old.loss - new.loss
+
+
 @kernel
 def descend(data: Data, links: Links, region: Region, aim: Aim, walk: Walk, most: int) -> Walk:
     """Go on with a walk for at most so many steps."""
@@ -175,8 +225,9 @@ def descend(data: Data, links: Links, region: Region, aim: Aim, walk: Walk, most
             (H, stiffness), age = hessian(links, point), 0
         slope, room = _slope(aim, point.z), aim.ceiling - point.loss
         move = step(H, stiffness, damping, point.gradient, point.z, region, slope, room - 0.4 * tolerance)
-        if not (move.solved and _keeps_factors(point.z, move.z, stiffness, p, m)):
-            damping, refused, H = damping * 10, True, stale if age else H
+        sound = move.solved and _keeps_factors(point.z, move.z, stiffness, p, m)
+        if not sound or (pushing and not _keeps_identities(point.z, move.z, stiffness, p, m)):
+            damping, refused, H = max(10 * damping, move.curvature), True, stale if age else H
             continue
         if age == 0 and point.loss - move.fall < hope:
             hope, hopeful = point.loss - move.fall, point.z
@@ -201,8 +252,10 @@ def descend(data: Data, links: Links, region: Region, aim: Aim, walk: Walk, most
             break
 
         trial, steps = project(data, links, move.z, point), steps + 1
-        further = _reach(aim, trial.z) - _reach(aim, point.z)
-        gained = 2 * move.force * further + point.loss - trial.loss
+        if len(H) > p * m and trial.loss < np.inf:
+            eased = project(data, links, _eased(H, region, point, trial, p * m), trial)
+            trial = eased if _gain(aim, move.force, trial, eased) > 0 else trial
+        further, gained = _reach(aim, trial.z) - _reach(aim, point.z), _gain(aim, move.force, point, trial)
         allowed = pushing and trial.loss <= aim.ceiling
         too_high = trial.loss > max(aim.ceiling + aim.leeway, point.loss)
         refused = too_high or not (gained > 0 or (allowed and further > 0))

@@ -85,8 +85,8 @@ def _add_block(
             kc, one, other = at(k, c), point.state[k, first : first + width], point.state[c, first:]
             for i in range(len(one)):
                 K[kc, i] *= (one[i] == FREE) & (other[i] == FREE)
-    GG, V, P = pair_products(G), np.zeros(G.shape), np.zeros((4, width))
     place = np.int64(0)
+    GG, V, P = _block(pair_products(G[:p]), place, width), np.zeros(G.shape), np.zeros((4, width))
     for j in range(m):
         for k in range(p):
             for i in range(width):

@@ -119,13 +119,14 @@ def descend(problem: Problem, F: np.ndarray, tolerance: float = FINE_TOLERANCE) 
             walk = engine.minimise(walk, tolerance)
         point = engine.at(walk.point.z, walk.point)
     G, F = engine.contributions(point), engine.profiles(point.z)
-    return fit_at(problem, F, G, converged=converged or walk.status == CONVERGED, steps=walk.steps)
+    converged = (converged or walk.status == CONVERGED) and not engine.runaways(point.z).any()
+    return fit_at(problem, F, G, converged=converged, steps=walk.steps)
 
 
 def warn_of_doubts(fit: Fit) -> None:
     if not fit.converged:
         monitor.warn(
-            "The fit did not converge. Try fewer factors, or look for cells with far too small uncertainties."
+            "The fit did not converge. Try fewer factors, and look for very small uncertainties and missing cells."
         )
     for k in np.flatnonzero(_shares(fit.F).max(axis=1) < 1e-6):
         monitor.warn(

@@ -5,7 +5,7 @@ can its product with the factor's total mass, or its ratio to another such mean.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from survolike.errors import InputError, did_you_mean
 from survolike.matrix import frozen
 from survolike.methods.pmf.engine import Engine, one_thread
 from survolike.methods.pmf.inputs import place, places
-from survolike.methods.pmf.pushing import SIDES, Origin, Push, checked_levels, end_index
+from survolike.methods.pmf.pushing import SIDES, Ends, Origin, Push, checked_levels, end_index
 from survolike.methods.pmf.result import Fit
 from survolike.tasks import map_tasks
 
@@ -28,18 +28,27 @@ class Quantity(NamedTuple):
     factor: int
     samples: tuple[int, ...]
     total: int | None = None
-    others: tuple[int, ...] | None = None
+    others: tuple[int, ...] = ()
 
-    @property
-    def means(self) -> list[tuple[int, tuple[int, ...]]]:
-        return [(self.factor, group) for group in (self.samples, self.others) if group]
+    def means(self, weights: np.ndarray) -> list[tuple[int, tuple[int, ...]]]:
+        """The means that must be unknowns: not that of all samples, nor one that follows from the other."""
+        count = np.count_nonzero(weights)
+        groups = [group for group in dict.fromkeys((self.samples, self.others)) if 0 < len(group) < count]
+        complementary = len(self.samples) + len(self.others) == len({*self.samples, *self.others}) == count
+        return [(self.factor, group) for group in groups[: 1 if complementary else 2]]
+
+    def parts(self, G: np.ndarray, F: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+        """The numerator and the denominator."""
+
+        def mean(rows: tuple[int, ...]) -> float:
+            return float(np.average(G[rows, self.factor], weights=weights[list(rows)]))
+
+        mass = 1.0 if self.total is None else F[self.factor, self.total]
+        return mean(self.samples) * mass, mean(self.others) if self.others else 1.0
 
     def value(self, fit: Fit) -> float:
-        weights, series = fit.problem.weights, np.nan_to_num(fit.G[:, self.factor])
-        mean, *other = (np.average(series[list(rows)], weights=weights[list(rows)]) for _, rows in self.means)
-        if other:
-            return float(mean / other[0]) if other[0] > 0 else np.nan
-        return float(mean if self.total is None else mean * fit.F[self.factor, self.total])
+        above, below = self.parts(fit.G, fit.F, fit.problem.weights)
+        return above / below if below > 0 else np.nan
 
 
 class Found(NamedTuple):
@@ -76,7 +85,7 @@ class Intervals:
         if np.isnan(z).any():
             raise InputError(f'The ratio "{name}" has no {side} end, because its denominator can reach 0')
         with one_thread():
-            engine = Engine(self._fit.problem, quantity.means)
+            engine = Engine(self._fit.problem, quantity.means(self._fit.problem.weights))
             return engine.contributions(engine.at(z)), engine.profiles(z).copy()
 
 
@@ -158,37 +167,53 @@ def _tabulate(
 
 
 def _push(shared: tuple[Fit, tuple[float, ...]], quantity: Quantity) -> Found:
+    """The extremes of a quantity over the ends of all the pushes that bear on it."""
     fit, levels = shared
-    origin, mean = Origin(fit, quantity.means), fit.F.size
-    times = -1 if quantity.total is None else quantity.factor * fit.F.shape[1] + quantity.total
-    over, finite = -1, len(levels)
-    if quantity.others:
-        over = mean + 1
-        finite = int((origin.push(Push(-1.0, over), levels).z[:, over] > LEAST_DENOMINATOR).sum())
-    shape = len(SIDES), len(levels)
-    found = Found(np.empty(shape), np.ones(shape, bool), np.full((*shape, origin.engine.size), np.nan))
-    for side, sign in enumerate(SIDES.values()):
-        found.values[side] = sign * np.inf
-        if finite:
-            ends = _furthest(origin, Push(sign, mean, times, over), levels[:finite])
-            found.values[side, :finite] = [_value(z, mean, times, over) for z in ends[0]]
-            found.z[side, :finite], found.converged[side, :finite] = ends
-    return found
+    weights = fit.problem.weights
+    origin = Origin(fit, quantity.means(weights))
+    engine, candidates = origin.engine, _candidates(origin, quantity, levels)
+    z = np.array([ends.z for ends in candidates])
+    parts = [
+        quantity.parts(engine.contributions(engine.at(one)), engine.profiles(one), weights)
+        for one in z.reshape(-1, engine.size)
+    ]
+    above, below = np.transpose(parts).reshape(2, len(candidates), len(levels))
+    finite = below.min(axis=0) > LEAST_DENOMINATOR
+    values = above / np.where(finite, below, 1)
+    chosen = np.array([values.argmin(axis=0), values.argmax(axis=0)]), np.arange(len(levels))
+    settled = np.array([ends.converged for ends in candidates])
+    # A push that stopped short may have been on its way further, unless it lies well behind.
+    behind = np.abs(values - values[chosen][:, None]) > 0.5 * np.ptp(values, axis=0)
+    return Found(
+        np.where(finite, values[chosen], [[-np.inf], [np.inf]]),
+        (settled | behind).all(axis=1) | ~finite,
+        np.where(finite[:, None], z[chosen], np.nan),
+    )
 
 
-def _furthest(origin: Origin, push: Push, levels: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """The unknowns at each level's end, and whether it converged.
+def _candidates(origin: Origin, quantity: Quantity, levels: tuple[float, ...]) -> list[Ends]:
+    """Each unknown of the quantity is pushed both ways; then the whole, from the fit and from those ends.
 
-    A product has a saddle where a part of it is 0, so it is also pushed from the far end of each part.
+    So neither the saddle of a product at 0 nor a merely local end holds it back.
     """
-    ends = [origin.push(push, levels)]
-    if push.times >= 0:
-        for part in Push(push.sign, push.value), Push(1.0, push.times):
-            ends.append(origin.push(push, levels, origin.push(part, levels[:1]).z[0]))
-    best = np.argmax([[push.sign * _value(z, *push[1:]) for z in one.z] for one in ends], axis=0)
-    chosen = [(ends[index].z[level], ends[index].converged[level]) for level, index in enumerate(best)]
-    return np.array([z for z, _ in chosen]), np.array([converged for _, converged in chosen])
-
-
-def _value(z: np.ndarray, value: int, times: int, over: int) -> float:
-    return float(z[value] * (z[times] if times >= 0 else 1) / (z[over] if over >= 0 else 1))
+    engine = origin.engine
+    means = list(range(engine.p * engine.m, engine.size))
+    element = [] if quantity.total is None else [quantity.factor * engine.m + quantity.total]
+    if not means + element:
+        return [origin.stay(levels)]
+    found = {
+        (sign, e): origin.push(Push(sign, e), levels) for e in means + element for sign in SIDES.values()
+    }
+    candidates = list(found.values())
+    if len(means) == 2:
+        count = int((found[-1.0, means[1]].z[:, means[1]] > LEAST_DENOMINATOR).sum())
+    else:
+        count = len(levels) if means and element else 0
+    for sign in SIDES.values() if count else ():
+        whole = Push(sign, means[0], element[0], -1) if element else Push(sign, means[0], -1, means[1])
+        second = [(1.0, *element), (-1.0, *element)] if element else [(-sign, means[1])]
+        for start in None, *(found[part].z[0] for part in [(sign, means[0]), *second]):
+            ends = origin.push(whole, levels[:count], start)
+            last = np.minimum(np.arange(len(levels)), count - 1)
+            candidates.append(replace(ends, z=ends.z[last], converged=ends.converged[last]))
+    return candidates

@@ -25,6 +25,7 @@ from survolike.methods.pmf.terms import Terms
 MOST_STEPS = 1000
 TOLERANCE, FINE_TOLERANCE = 1e-3, 1e-6  # of the loss: in a search, and in the fit that is returned
 WORK_BETWEEN_CHECKS = 2e9  # multiplications; a run can be cancelled only between calls of a kernel
+RUNAWAY = 100  # no element of F goes beyond this many times the highest concentration of its species
 SPRING = 1e-12  # the variance of the link between a displaced mean of G and its unknown
 
 
@@ -103,7 +104,11 @@ class Engine:
 
     def _region(self, terms: Terms) -> Region:
         rows = np.zeros((len(terms.hard), self.size))
-        lower, upper = [terms.f_lower.ravel()], [terms.f_upper.ravel()]
+        # A factor can hide in samples where a species is missing, and its element then grows without end.
+        usual_u = (self.data.precision > 0).sum(axis=1) / self.data.precision.sum(axis=1)
+        cap = np.maximum(RUNAWAY * (self.data.X.max(axis=1, initial=0) + usual_u), 10 * terms.f_lower)
+        self.cap = cap.ravel()
+        lower, upper = [terms.f_lower.ravel()], [np.minimum(terms.f_upper, cap).ravel()]
         for k, shares in self.mean_weights:
             least, most = mean_range(shares, self.data.counts, self.data.lower[k], self.data.upper[k])
             lower.append(np.array([least]))
@@ -128,6 +133,8 @@ class Engine:
         """The point with these unknowns, its G fully converged unless the passes are limited."""
         z = np.array(z, float).ravel()
         point = project(self.data, self.links, z, near or self.blank())
+        if near and point.loss == np.inf:
+            return self.at(z, passes=passes)
         for _ in range(passes):
             monitor.check()
             before, point = point.loss, project(self.data, self.links, z, point)
@@ -195,6 +202,10 @@ class Engine:
         move = step(H, stiffness, damping, gradient, inside, self.region, np.zeros(self.size), 0.0)
         return move.z if move.solved else None
 
+    def runaways(self, z: np.ndarray) -> np.ndarray:
+        """Which elements of F the data have failed to hold back."""
+        return self.profiles(z) > 0.5 * self.profiles(self.cap)
+
     def profiles(self, z: np.ndarray) -> np.ndarray:
         return z[: self.p * self.m].reshape(self.p, self.m)
 
@@ -226,4 +237,6 @@ def mean_range(
     group, total = counts[inside].sum(), counts.sum()
     least = max(shares[inside] @ lower[inside], (total - counts[~inside] @ upper[~inside]) / group)
     most = min(shares[inside] @ upper[inside], (total - counts[~inside] @ lower[~inside]) / group)
-    return float(least), float(max(least, most))
+    # On the very limit no sample would be free to yield, and the link's multiplier would be indeterminate.
+    inset = min(1e-7, max(most - least, 0) / 2)
+    return float(least + inset), float(max(least + inset, most - inset))

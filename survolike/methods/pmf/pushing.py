@@ -62,10 +62,17 @@ class Origin:
             aim = Aim(*push, self.loss + level * (1 - MARGIN), tolerance, float(level))
             walk = engine.pursue(walk._replace(damping=min(walk.damping, 1e-5)), aim, MOST_STEPS)
             points.append(self._furthest(walk))
-            converged.append(walk.status == CONVERGED)
+            converged.append(walk.status == CONVERGED and not engine.runaways(points[-1].z).any())
         swapped = np.logical_or.accumulate([self._test(point.G) for point in points])
         return Ends(
             np.array([point.z for point in points]), np.array(converged), swapped, walk.hope, walk.hopeful
+        )
+
+    def stay(self, levels: Sequence[float]) -> Ends:
+        """The ends of a quantity that cannot move."""
+        z, count = self.start.point.z, len(levels)
+        return Ends(
+            np.tile(z, (count, 1)), np.ones(count, bool), np.zeros((count, self.engine.p), bool), np.inf, z
         )
 
     def _furthest(self, walk: Walk) -> Point:

@@ -88,7 +88,8 @@ def _finish(problem: Problem, task: tuple[np.ndarray, bool]) -> Found:
 
 
 def _found(kind: str, engine: Engine, walk: Walk) -> Found:
-    run = Run(kind, walk.point.loss, *engine.q_values(walk.point), walk.steps, walk.status == CONVERGED)
+    converged = walk.status == CONVERGED and not engine.runaways(walk.point.z).any()
+    run = Run(kind, walk.point.loss, *engine.q_values(walk.point), walk.steps, converged)
     return Found(run, engine.profiles(walk.point.z), walk.status == DROPPED)
 
 

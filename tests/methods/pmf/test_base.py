@@ -75,8 +75,8 @@ def test_threads_make_no_difference():
 
 
 def test_distinct_solutions_are_kept_in_order_and_can_be_used():
-    X, U, *_ = small_data(7, samples=40, species=9, factors=2)
-    fit = pmf.fit(X, U, 4, search=False)
+    X, U, *_ = small_data(7, samples=40, species=12, factors=2)
+    fit = pmf.fit(X, U, 6, search=False)
     losses = [solution.loss for solution in fit.solutions]
     assert len(losses) > 1 and losses == sorted(losses) and losses[0] == fit.loss
     assert sum(solution.hits for solution in fit.solutions) == len(fit.runs) == 20
@@ -112,7 +112,7 @@ def test_a_fit_is_restored_from_its_matrices():
 
 
 def test_a_search_on_drawn_samples_finds_a_rare_source(monkeypatch):
-    X, U, _, F = small_data(11, samples=1500, species=8, factors=2)
+    X, U, *_ = small_data(11, samples=1500, species=8, factors=2)
     X[[5, 900]] += 40 * np.array([0, 0, 1, 0, 0, 1, 0, 0])
     whole = pmf.fit(X, U, 3, runs=4, search=False)
     monkeypatch.setattr(search, "MOST_DRAWN", 100)

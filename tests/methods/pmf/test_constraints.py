@@ -35,7 +35,7 @@ CASES = {
         pmf.Anchor(0, [np.nan, 0, 1, 3, np.nan], 0.2),
         {
             "equal": [lambda G, F: F[0, 1]],
-            "above": [lambda G, F: within(F[0, 2] / F[0, 2:4].sum(), 0.25, 0.2)],
+            "above": [lambda G, F: within(F[0, 2], 0.25 * F[0, 2:4].sum(), 0.2)],
         },
     ),
     "series": (pmf.SeriesAnchor(1, 7 * SERIES, 0.1), {"above": [lambda G, F: within(G[:, 1], SERIES, 0.1)]}),
