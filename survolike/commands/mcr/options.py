@@ -76,7 +76,7 @@ class Statement(ModelOptions):
         None, "A matrix of the cells' standard deviations, or one row or column of them."
     )
     weights: str | None = option(
-        None, "In place of UNC: the weights of the squared residuals; 0 leaves a cell out."
+        None, "In place of UNC: what the residuals are multiplied by; 0 leaves a cell out."
     )
     norm: str | None = option(
         None,

@@ -43,7 +43,7 @@ def _unmarked(value: Matrix | Array) -> dict[str, Any]:
 @dataclass(frozen=True, kw_only=True)
 class CropOptions:
     mode: str | None = option(None, "ROWS, or a mode of an array. Default: the columns, or the last mode.")
-    exclude: bool = option(False, "1 drops the ranges and keeps the rest.")
+    drop: bool = option(False, "1 drops the ranges and keeps the rest.")
 
 
 @command("CROP <data>,<ends...> TO <name>", options=CropOptions)
@@ -58,9 +58,9 @@ def crop(context: Context, args: Arguments, options: CropOptions) -> Outcome:
     place = len(titles) - 1 if options.mode is None else mode(titles, options.mode)
     what = f"the {titles[place]} of {args['data']}"
     ends = [context.number(word, "an end") for word in args.words("ends")]
-    kept = np.flatnonzero(_inside(_numbers(labels[place], what), ends, what) != options.exclude)
+    kept = np.flatnonzero(_inside(_numbers(labels[place], what), ends, what) != options.drop)
     if not len(kept):
-        raise InputError(f"nothing of {args['data']} would be left", at="EXCLUDE")
+        raise InputError(f"nothing of {args['data']} would be left", at="DROP")
     before, labels[place] = len(labels[place]), tuple(labels[place][i] for i in kept)
     values = frozen(value.values.take(kept, axis=place))
     part = (
@@ -77,7 +77,7 @@ def crop(context: Context, args: Arguments, options: CropOptions) -> Outcome:
 
 @dataclass(frozen=True, kw_only=True)
 class BaselineOptions:
-    method: str | None = option(
+    curve: str | None = option(
         None,
         "ALS, a smooth curve under the peaks (default); POLYNOMIAL; the line through the ENDS; MINIMUM.",
         choices=("ALS", "POLYNOMIAL", "ENDS", "MINIMUM"),
@@ -106,7 +106,7 @@ def remove_baseline(context: Context, args: Arguments, options: BaselineOptions)
     what = f"the columns of {args['data']}"
     labels = value.labels[-1] if isinstance(value, Array) else value.cols
     x = _numbers(labels, what) if options.ranges or options.width else positions(labels)[0]
-    method = options.method or ("POLYNOMIAL" if options.ranges or context.spec("DEGREE") else "ALS")
+    method = options.curve or ("POLYNOMIAL" if options.ranges or context.spec("DEGREE") else "ALS")
     for word, owner in (
         ("WIDTH", "ALS"),
         ("ASYMMETRY", "ALS"),
@@ -114,7 +114,7 @@ def remove_baseline(context: Context, args: Arguments, options: BaselineOptions)
         ("RANGES", "POLYNOMIAL"),
     ):
         if method != owner and word in context.used:
-            raise InputError(f"{word} belongs to METHOD={owner}, not to {method}", at=word)
+            raise InputError(f"{word} belongs to CURVE={owner}, not to {method}", at=word)
     free = _inside(x, options.ranges, what) if options.ranges and method == "POLYNOMIAL" else None
     chosen: Any = method.lower()
     lines = baseline(

@@ -212,7 +212,7 @@ class Translation:
             raise InputError(
                 f"the uncertainty at {place} is {U.values[i, j]:g}, but must be positive", at=o.unc
             )
-        return U.replace(values=U.values**-2.0)
+        return U.replace(values=1 / U.values)
 
     def _step(self, side: str, word: str) -> Any:
         from survolike.methods import mcr

@@ -100,7 +100,7 @@ class Data:
         D = np.asarray(self.values[rows], dtype=float)
         if self.complete:
             return rows, D, 1.0
-        W = np.where(np.isnan(D), 0.0, 1.0 if self.weights is None else self.weights[rows])
+        W = np.where(np.isnan(D), 0.0, 1.0 if self.weights is None else self.weights[rows]).astype(float) ** 2
         D = np.where(W > 0, D, 0.0)
         if np.isinf(D).any():
             i, j = np.argwhere(np.isinf(D))[0]
@@ -114,7 +114,7 @@ class Data:
         return [self._slice(rows) for rows in self._ranges()]
 
     def slices(self) -> Iterator[tuple[slice, np.ndarray, Any]]:
-        """Rows, their values with 0 in the gaps, and their weights (the number 1 if there are none)."""
+        """Rows, their values with 0 in the gaps, and their squared weights (the number 1 if there are none)."""
         return iter(self._kept_slices) if self.values.size < 1 << 22 else map(self._slice, self._ranges())
 
     @cached_property

@@ -50,7 +50,7 @@ def fit(
     on_c, on_st: exact constraints, and transforms, which follow each regression in the order given.
     c_step, st_step: "ols", "nnls", `Ridge`, `Lasso`, `Regressor`, or a scikit-learn regressor.
     blocks, column_blocks: the lengths of the runs down the rows, and of the techniques across the columns.
-    weights:     of the squared residuals (1 / sigma^2): like D, or one row or one column for all.
+    weights:     1 / sigma, the loss being sum (weight x residual)^2: like D, or one row or one column for all.
     normalise:   the size of the spectra; "auto" is unit length where no constraint or transform sets it.
     runs, seed:  random starts to try besides those found in the data.
     control:     the stopping rules and callbacks.

@@ -68,7 +68,7 @@ def test_labels_and_figures_of_fit_are_stored(run, session):
             {"nonnegative": "C", "on_st": [mcr.Bounds(-0.1)], "on_c": [mcr.Bounds(upper=0.5)]},
             "at most 0.5",
         ),
-        ("UNC=U", {"weights": SIGMA**-2}, "weighted MSE"),
+        ("UNC=U", {"weights": 1 / SIGMA}, "weighted MSE"),
         (
             "SBLOCKS=3,21 SABSENT=2@1",
             {"column_blocks": [3, 21], "on_st": [mcr.Absent(1, blocks=0)]},
@@ -139,7 +139,7 @@ def test_every_picture_can_be_drawn(run, session):
         ("CROP D,500,600 TO E", "runs from 300 to 415"),
         ("CROP D,300 TO E", "two ends"),
         ("CROP S,1,2 TO E / MODE=ROWS", "not numbers"),
-        ("BASELINE D TO E / METHOD=ENDS DEGREE=3", "DEGREE belongs"),
+        ("BASELINE D TO E / CURVE=ENDS DEGREE=3", "DEGREE belongs"),
     ],
 )
 def test_mistakes_are_named(run, line, words):
@@ -148,7 +148,7 @@ def test_mistakes_are_named(run, line, words):
 
 
 def test_crop_goes_by_axis_value(run, session):
-    run("CROP D,320,310,400,401 TO A\nCROP D,1,99 TO B / MODE=ROWS EXCLUDE=1")
+    run("CROP D,320,310,400,401 TO A\nCROP D,1,99 TO B / MODE=ROWS DROP=1")
     assert session["A"].cols == ("310", "315", "320", "400") and session["B"].rows == ("0", "0.5")
     assert (session["A"].values[:, 3] == D.values[:, 20]).all()
 

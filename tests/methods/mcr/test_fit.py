@@ -65,7 +65,7 @@ def test_missing_cells_are_predicted_and_weight_zero_is_the_same(elution):
 def test_weights_by_column_are_a_scaling_of_the_columns(elution):
     sigma = np.geomspace(0.1, 10, 45)
     few = mcr.Control(max_iter=3, tol=None)
-    m = mcr.fit(elution.D, 3, elution.ST, weights=sigma**-2, control=few, normalise=None)
+    m = mcr.fit(elution.D, 3, elution.ST, weights=1 / sigma, control=few, normalise=None)
     scaled = mcr.fit(elution.D / sigma, 3, elution.ST / sigma, control=few, normalise=None)
     np.testing.assert_allclose(m.ST, scaled.ST * sigma, atol=1e-9)
     assert m.mse == pytest.approx(scaled.mse)
