@@ -94,7 +94,7 @@ def _format_of(path: Path) -> Format | None:
             return FORMATS.get(FOLDER)
         if path.is_file():
             with path.open("rb") as file:
-                start = file.read(64).lstrip(b"\r\n,")
+                start = file.read(64).lstrip(b'\xef\xbb\xbf\r\n,;"')
     except OSError:
         pass  # the reader says why
     known = (chosen for signature, chosen in SIGNATURES.items() if start.startswith(signature))

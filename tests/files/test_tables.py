@@ -40,6 +40,7 @@ FORMS = {
     "decimal commas": EUROPEAN,
     "tabs and decimal commas": EUROPEAN.replace(";", "\t"),
     "quoted decimal commas": '"' + EUROPEAN.replace(";", '","').replace("\n", '"\n"')[:-1],
+    "one column with points": EUROPEAN.replace("-0,5", "-0.5").replace("0,002", "0.002"),
     "sep line": "sep=:\n" + CLEAN.replace(",", ":"),
     "padding": CLEAN.replace(",", " ,  ").replace("\n", "\xa0\n"),
     "Windows": CLEAN.replace("\n", "\r\n"),

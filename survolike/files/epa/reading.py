@@ -89,8 +89,8 @@ def _block(grid: Grid, title: int) -> tuple[list[str], np.ndarray]:
     while start < len(grid.lines) and not grid.kinds[start, 0]:
         names = [words.unguarded(name) for name in grid.row(start) if name] or names
         start += 1
-    numbered_rows = np.append(cells.IS_NUMBER[grid.kinds[start:, 0]], False)
-    rows = start + np.arange(np.argmin(numbered_rows))
+    below = start + np.flatnonzero(grid.kinds[start:].any(axis=1))  # an empty row does not end the block
+    rows = below[: np.argmin(np.append(cells.IS_NUMBER[grid.kinds[below, 0]], False))]
     if not len(rows) or grid.kinds.shape[1] < 3:
         raise InputError(f"there are no numbers below {grid.where(title)}; the file may be cut off")
     return names, rows

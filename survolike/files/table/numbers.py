@@ -36,6 +36,9 @@ class _Cells:
     def __init__(self, grid: Grid, rows: np.ndarray, columns: np.ndarray, place: Callable[[int, int], str]):
         self.grid, self.rows, self.columns, self.place = grid, rows, columns, place
         self.kinds = grid.inspect(rows, columns)
+        self.recount()
+
+    def recount(self) -> None:
         self.counts = [np.count_nonzero(self.kinds == kind) for kind in range(cells.WORD + 1)]
 
     def count(self, *kinds: int) -> int:
@@ -61,6 +64,8 @@ def read(
     _refuse_words(found, code_words)
     decimal = options.decimal or _decimal_mark(found)
     report = ["decimal commas"] * (decimal == ",")
+    if not options.decimal:
+        report += _own_marks(found, decimal)
     report += _apply_mark(found, values, decimal, stated=options.decimal is not None)
     below = _take_limits(found, values)
     report += _take_missing(found, values, codes)
@@ -102,6 +107,19 @@ def _decimal_mark(found: _Cells) -> str:
     if found.count(unusual):
         raise InputError(f"{found.first(found.kinds == unusual)} may have decimals or thousands", _ASK)
     return usual if found.count(_DOUBTFUL[usual]) else "."
+
+
+def _own_marks(found: _Cells, decimal: str) -> list[str]:
+    """Let a column keep the other decimal mark if it surely has it throughout, as pasted columns can."""
+    other = _OTHER[decimal]
+    if not found.count(_SHOWN_BY[other][0]):
+        return []
+    usual = np.isin(found.kinds, (*_SHOWN_BY[decimal], _DOUBTFUL[decimal])).any(axis=0)
+    own = ((found.kinds == _SHOWN_BY[other][0]).sum(axis=0) > 1) & ~usual
+    settled = own & np.isin(found.kinds, (*_SHOWN_BY[other], _DOUBTFUL[other]))
+    found.kinds[settled] = cells.EXACT
+    found.recount()
+    return [f"decimal {_NAME[other]}s in {counted(int(own.sum()), 'column')}"] * bool(own.any())
 
 
 def _apply_mark(found: _Cells, values: np.ndarray, decimal: str, stated: bool) -> list[str]:

@@ -127,6 +127,13 @@ def test_what_is_exported_can_be_imported(study, names):
     assert_array_equal(session["BACK.G"].values, np.delete(session["PMF.G"].values, 3, axis=0))
 
 
+def test_profiles_saved_again_with_an_empty_row_are_read_whole(study):
+    folder, session = study
+    lines = (folder / "s_profiles.csv").read_bytes().splitlines(keepends=True)
+    (folder / "again.csv").write_bytes(b"".join([*lines[:6], b",,,\r\n", *lines[6:]]))
+    assert files.read(folder / "again.csv").digest == session["PMF.F"].digest
+
+
 def test_labels_stay_plain_text(study):
     folder, _ = study
     for path in folder.glob("s_*.xlsx"):
