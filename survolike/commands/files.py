@@ -7,6 +7,7 @@ from survolike import files
 from survolike.commands import Arguments, Context, Outcome, OutputFile, command, option
 from survolike.commands.context import require_storable
 from survolike.files.table.options import SEPARATORS
+from survolike.matrix import Table
 
 _DECIMALS = ("POINT", "COMMA")
 
@@ -24,7 +25,9 @@ class TableFileOptions:
     dates: str | None = option(None, "The order in dates like 01/02/03.", choices=("DMY", "MDY", "YMD"))
     decimal: str | None = option(None, "The decimal mark.", choices=_DECIMALS)
     separator: str | None = option(None, "What stands between cells.", choices=tuple(SEPARATORS))
-    header: int | None = option(None, "The line that holds the column names; 0 if none does.", low=0)
+    header: int | None = option(
+        None, "The line that holds the column names; 0 if none does.", low=0, name="HEADLINE"
+    )
     labels: tuple[str, ...] | None = option(
         None, "The label columns: how many lead the table (0 for none), or their names, the row labels first."
     )
@@ -67,7 +70,8 @@ def read(context: Context, args: Arguments, options: ReadOptions) -> Outcome:
     """Read a file into a matrix, and say what it was taken to be.
 
     Text with any usual separator, decimal mark and encoding is recognised, and so are .xlsx, .xls and .ods
-    workbooks and Survo's .MAT, .M and .SVO files. Dates or names become the row labels. Empty cells, NA and
+    workbooks, Survo's .MAT, .M and .SVO, MATLAB's .mat, NumPy's .npy, netCDF and folders of spectra.
+    Dates or names become the row labels. Empty cells, NA and
     -999 are missing; cells like <0.01 are missing too, but stay known to PMF PREPARE as below the limit.
     Where a file could be read in two ways, READ stops and names the specification that settles it.
     Put a file name with blanks in double quotes.
@@ -93,8 +97,13 @@ def write(context: Context, args: Arguments, options: WriteOptions) -> Outcome:
     Labels, units and all digits are kept; missing values are written as NA. A many-way array gets one row
     for each cell. A file that survolike did not write is replaced only with OVERWRITE=1.
     """
-    value = context.find(args["name"])
-    value = context.table(args["name"]) if value is None else value
+    value = context.made(args["name"])
+    if value is None or isinstance(value, Table):  # a typed DATA block comes first
+        value = (
+            context.table(args["name"])
+            if context.block("DATA", args["name"])
+            else context.value(args["name"])
+        )
     content = files.encode(value, args["file"], decimal="," if options.decimal == "COMMA" else ".")
     size = " x ".join(map(str, value.shape))
     return Outcome(lines=[f"{args['file']}: {size} written"], files=[OutputFile(args["file"], content)])

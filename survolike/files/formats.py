@@ -21,6 +21,7 @@ class Format:
 
 
 FOLDER = "/"
+_SPECIFICATIONS = {"header": "HEADLINE"}  # HEADER is the title of a plot
 _TABLE_OPTIONS = tuple(option.name for option in fields(TableOptions))
 _MATRIX, _TABLE = Format("sources:matrix_file", _TABLE_OPTIONS), Format("sources:table_file", _TABLE_OPTIONS)
 _ARRAY_OPTIONS = ("variable", "axes", "labels", "transpose", "missing")
@@ -54,7 +55,8 @@ def load(path: Source, **options: Any) -> Reading[Value]:
 def read(path: Source, **options: Any) -> Matrix | Array:
     """The numbers in a file as a Matrix, or as an Array if they have more than two modes.
 
-    The options are READ's specifications in lower case: `sheet`, `separator`, `decimal`, `dates`, `header`,
+    The options are READ's specifications in lower case (`header` is HEADLINE):
+    `sheet`, `separator`, `decimal`, `dates`, `header`,
     `labels`, `missing`, `encoding`, `transpose` and `long`.
     """
     value = load(path, **options).value
@@ -79,9 +81,11 @@ def _load(path: Path, default: Format, options: dict[str, Any]) -> Reading[Value
         chosen = _format_of(path) or default
         given = {name: value for name, value in options.items() if value is not None}
         for name in sorted(given.keys() - chosen.options):
-            known = ", ".join(chosen.options).upper() or "none"
+            unfit, *known = (
+                _SPECIFICATIONS.get(option, option.upper()) for option in (name, *chosen.options)
+            )
             raise InputError(
-                f"{name.upper()} does not apply to this file", f"It takes: {known}.", at=name.upper()
+                f"{unfit} does not apply to this file", f"It takes: {', '.join(known) or 'none'}.", at=unfit
             )
         module, _, function = chosen.reader.partition(":")
         return getattr(importlib.import_module(f"survolike.files.{module}"), function)(path, **given)

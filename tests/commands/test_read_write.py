@@ -95,3 +95,10 @@ def test_st_louis_in_any_form_gives_the_same_pmf(shared, tmp_path, run, session,
         for data in (map(files.read, paths), (session["X"], session["U"]))
     ]
     assert_array_equal(fits[0].F, fits[1].F)
+
+
+def test_write_takes_a_typed_block_before_an_older_table(tmp_path, run):
+    (tmp_path / "a.csv").write_text("Title\nx,y\n1,2\n")
+    run("FILE SAVE a.csv TO D / HEADLINE=2")
+    run("DATA D\nx y\n3 4\n\nWRITE D TO b.csv")
+    assert (tmp_path / "b.csv").read_text() == "x,y\n3,4\n"

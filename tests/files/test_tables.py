@@ -284,7 +284,7 @@ def test_times_in_different_zones_become_utc(load):
         ("n;x\na;1.234\nb;999\n", "line 2.*1.234.*\n.*DECIMAL=", {"decimal": "COMMA"}, ("a", 1234)),
         ('n,x\na,"1,234"\n', "DECIMAL=", {"decimal": "POINT"}, ("a", 1234)),
         ("n\tx\na\t1,234\nb\t0.5\n", "DECIMAL=", {"decimal": "."}, ("a", 1234)),
-        ("n,x\nfirst,amount\na,1\n", "HEADER", {"header": 2}, ("a", 1)),
+        ("n,x\nfirst,amount\na,1\n", "HEADLINE", {"header": 2}, ("a", 1)),
     ],
 )
 def test_an_ambiguous_file_names_the_specification_that_settles_it(load, text, question, answer, settled):

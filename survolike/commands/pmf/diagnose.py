@@ -11,7 +11,7 @@ from survolike.errors import listing
 from survolike.matrix import Value
 
 OUTLIER = 3
-_MOST_PAIRED = 20  # solutions; each needs its contributions fitted again
+MOST_PAIRED = 20  # solutions; each needs its contributions fitted again
 
 
 class Runs(NamedTuple):
@@ -145,7 +145,7 @@ def _comparisons(context: Context, model: Model) -> list[Value]:
     if (runs := base_runs(context, model)) is None:
         return []
     modes = {"factor": model.factors, "species": model.species, "statistic": COMPARISON}
-    distances = solution_distances(model, runs.profiles[:_MOST_PAIRED])
+    distances = solution_distances(model, runs.profiles[:MOST_PAIRED])
     return [
         model.array("COMPARE", run_comparison(model.F.values, runs.profiles[runs.reached]), modes),
         model.matrix("PAIRS", distances.sum(axis=2), None, None, "solution", "solution"),

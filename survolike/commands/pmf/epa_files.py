@@ -4,7 +4,13 @@ import numpy as np
 
 from survolike import monitor
 from survolike.commands import Context
-from survolike.commands.pmf.diagnose import base_runs, fit_statistics, scalings, solution_distances
+from survolike.commands.pmf.diagnose import (
+    MOST_PAIRED,
+    base_runs,
+    fit_statistics,
+    scalings,
+    solution_distances,
+)
 from survolike.commands.pmf.mass import masses
 from survolike.commands.pmf.model import Model
 from survolike.commands.pmf.prepare import input_statistics
@@ -15,7 +21,6 @@ from survolike.files.output import Row
 from survolike.matrix import Matrix
 from survolike.matrix.groups import times
 
-_MOST_PAIRED = 20  # runs in the table of pairs
 _ENDS = "LOWER", "UPPER", "PCTLOWER", "PCTUPPER"
 
 
@@ -36,9 +41,9 @@ def contents(context: Context, model: Model, extension: str) -> dict[str, bytes]
         results["Run Comparison"] = base.run_comparison(
             study, {key: run_comparison(F, stacks[key]) for key, F in study.scalings.items()}
         )
-        solutions, which = np.unique(runs.reached[:_MOST_PAIRED], return_inverse=True)
+        solutions, which = np.unique(runs.reached[:MOST_PAIRED], return_inverse=True)
         distances = solution_distances(model, runs.profiles[solutions])[np.ix_(which, which)]
-        diagnostics["Base Runs"] += base.run_pairs(study, runs.numbers[:_MOST_PAIRED].tolist(), distances)
+        diagnostics["Base Runs"] += base.run_pairs(study, runs.numbers[:MOST_PAIRED].tolist(), distances)
     diagnostics["Base Runs"] += base.run_analysis(study, regression)
     books = {"Constrained" if study.constrained else "base": results}
     books["Constrained_diagnostics" if study.constrained else "diagnostics"] = diagnostics

@@ -96,7 +96,7 @@ def _lines(grid: Grid, rows: np.ndarray) -> str:
 def _row_at(grid: Grid, rows: np.ndarray, line: int) -> int:
     found = rows[grid.lines[rows] == line]
     if not len(found):
-        raise InputError(f"HEADER={line}, but {grid.unit} {line} is empty or beyond the end", at="HEADER")
+        raise InputError(f"HEADLINE={line}, but {grid.unit} {line} is empty or beyond the end", at="HEADLINE")
     return int(found[0])
 
 

@@ -91,7 +91,7 @@ def _refuse_words(found: _Cells, code_words: set[str]) -> None:
         more = f" ({odd.sum()} such cells in all)" if odd.sum() > 1 else ""
         hint = f'Correct it; or give MISSING="{text}" if it means a missing value.'
         if odd[0].any() or odd[odd.any(axis=1).argmax()].all():
-            hint += " If this row holds the names, give its number as HEADER."
+            hint += " If this row holds the names, give its number as HEADLINE."
         if odd[:, 0].any() and found.columns[0] == 0:
             hint += " If this column holds labels, give LABELS=1."
         raise InputError(f"{found.first(odd)} is not a number{more}", hint)
