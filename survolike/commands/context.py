@@ -25,6 +25,9 @@ class Store(Protocol):
     @property
     def folder(self) -> Path: ...
     def find(self, name: str) -> Value | None: ...
+    def is_leftover(self, name: str) -> bool: ...
+    def own_up(self, name: str) -> None: ...
+    def table_writer(self, name: str) -> str | None: ...
     def names(self, pattern: str, noted: bool = True) -> list[str]: ...
     def input_file(self, name: str) -> Path: ...
     def has_file(self, name: str) -> bool: ...
@@ -50,6 +53,13 @@ class Context:
         """A stored value, or None. Names ignore letter case."""
         return self.store.find(name)
 
+    def made(self, name: str) -> Value | None:
+        """As `find`, but blind to what a line further down stored in the last run.
+
+        Ask this where a name has another meaning if nothing is stored, or a second run will differ.
+        """
+        return None if self.store.is_leftover(name) else self.find(name)
+
     def names(self, pattern: str = "*") -> list[str]:
         """The stored names that fit a pattern such as `PMF.*`."""
         return self.store.names(pattern)
@@ -57,6 +67,8 @@ class Context:
     def value(self, name: str) -> Value:
         if (value := self.find(name)) is None:
             raise self.unknown(name)
+        if isinstance(name, Word):
+            self.store.own_up(name)
         return value
 
     def unknown(self, name: str) -> InputError:
@@ -67,16 +79,16 @@ class Context:
         )
         if self.block("MATRIX", name):
             hint = f"The field has a block MATRIX {name}; MAT SAVE {name} stores it."
+        elif self.store.has_file(f"{name}.MAT"):
+            hint = f"READ {name}.MAT TO {name} takes it from the file of that name."
         return InputError(f"there is no matrix {name}", hint, at=name)
 
     def matrix(self, name: str) -> Matrix:
         """A stored matrix, or the numeric columns of a table, stored or typed as a DATA block."""
-        value = self.find(name)
-        typed = (value is None or isinstance(value, Table)) and self.block("DATA", name)
-        if typed or (value is None and self.printed_block("DATA", name)):
-            value = self.table(name)
-        if value is None:
-            raise self.unknown(name)
+        made = self.made(name)
+        typed = (made is None or isinstance(made, Table)) and self.block("DATA", name)
+        in_text = typed or (made is None and self.printed_block("DATA", name))
+        value = self.table(name) if in_text else self.value(name)
         if isinstance(value, Array) and len(value.shape) != 2:
             raise InputError(f"{name} has {len(value.shape)} modes, but a matrix is needed here", at=name)
         return as_matrix(value)

@@ -6,7 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from survolike.field.words import GLOBAL, Definition, definitions, only_specifications, split_parts
+from survolike.field.words import (
+    GLOBAL,
+    Definition,
+    definitions,
+    goes_on,
+    only_specifications,
+    prose_definitions,
+    split_parts,
+)
 
 if TYPE_CHECKING:
     from survolike.field.document import Line
@@ -44,7 +52,10 @@ def blocks_in(texts: Sequence[str]) -> Iterator[Block]:
             kind = head["MATRIX"] or head["DATA"] or head["TUTSAVE"]
             stop = _end(texts, index, kind, head["form"] or "")
             name = head["matrix"] or head["data"] or head["sucro"]
-            yield Block(kind, name, texts[index], tuple(texts[index + 1 : stop]), index)
+            body = texts[index + 1 : stop]
+            if kind == "TUTSAVE":  # where * is the control character of a plain line
+                body = [text.removeprefix("*|") for text in body]
+            yield Block(kind, name, texts[index], tuple(body), index)
             index = stop
         else:
             index += 1
@@ -75,7 +86,7 @@ class Entry(NamedTuple):
 
 class Outline:
     def __init__(self, lines: Sequence["Line"], is_command: Callable[[str], bool]) -> None:
-        self._is_command = is_command
+        self._lines, self._is_command = lines, is_command
         self.blocks: dict[tuple[str, str], list[Block]] = defaultdict(list)
         self.inside: dict[int, Block] = {}  # the lines of blocks, but for the TUTSAVE line: that is a command
         for block in blocks_in(_as_seen_by_blocks(lines)):
@@ -86,6 +97,7 @@ class Outline:
         self.global_subfields: list[int] = []
         self.labels: dict[str, int] = {}
         self.entries: dict[tuple[int, str], dict[int, list[Entry]]] = defaultdict(dict)
+        self._continuations: set[int] = set()
         number = 0
         for index, line in enumerate(lines):
             open_line = line.live and index not in self.inside
@@ -97,15 +109,26 @@ class Outline:
                 self.global_subfields.append(number)
             self._enter(index, line)
 
+    def whole(self, index: int, text: str) -> str:
+        """The text of a line, with the lines joined on that continue its last value after an &."""
+        while goes_on(text) and (index := index + 1) < len(self._lines):
+            line = self._lines[index]
+            if not (line.live and line.text.strip()) or index in self.inside or self._is_command(line.text):
+                break
+            self._continuations.add(index)
+            text = text.rstrip()[:-1] + line.text.lstrip()
+        return text
+
     def _entries_of(self, index: int, line: "Line") -> list[Entry]:
-        if "=" not in line.text or not line.live or index in self.inside:
+        if "=" not in line.text or not line.live or index in self.inside or index in self._continuations:
             return []
+        text = self.whole(index, line.text)
         if self._is_command(line.text):
             tail = split_parts(line.text).tail
             return [Entry(found, "tail") for found in definitions(tail)] if tail.startswith(" /*") else []
-        if only_specifications(line.text):
-            return [Entry(found, "specifications") for found in definitions(line.text)]
-        return [Entry(found, "prose") for found in definitions(line.text)]
+        if only_specifications(text):
+            return [Entry(found, "specifications") for found in definitions(text)]
+        return [Entry(found, "prose") for found in prose_definitions(text)]
 
     def _enter(self, index: int, line: "Line") -> None:
         for entry in self._entries_of(index, line):
@@ -121,14 +144,11 @@ class Outline:
     def follow(self, index: int, old: "Line", new: "Line") -> bool:
         """Take in a change of one line, unless it could move a border or the end of a block."""
         near_block = index in self.inside or index - 1 in self.inside
-        structural = any(
-            t.startswith(BORDER) or GLOBAL in t or _HEAD.fullmatch(t) for t in (old.text, new.text)
-        )
-        if (
-            near_block
-            or structural
-            or (old.control != new.control and not {old.control, new.control} <= {"", ">"})
-        ):
+        texts = old.text, new.text
+        structural = any(t.startswith(BORDER) or GLOBAL in t or _HEAD.fullmatch(t) for t in texts)
+        continued = any(t.rstrip().endswith("&") for t in (*texts, self._lines[index - 1].text))
+        relabelled = old.control != new.control and not {old.control, new.control} <= {"", ">"}
+        if near_block or structural or continued or relabelled:
             return False
         for entry in self._entries_of(index, old):
             self.entries[self.subfield[index], entry.definition.key].pop(index, None)
@@ -137,11 +157,18 @@ class Outline:
 
 
 def _as_seen_by_blocks(lines: Sequence["Line"]) -> list[str]:
-    """The texts of the lines. Inert prose opens no block, and a listing's control column joins its text."""
+    """The texts of the lines. Inert prose keeps its mark, and a listing's control column joins its text."""
     texts = []
     for line in lines:
         if line.control in ("+", "-", "/"):
             texts.append(f"{line.control} {line.text.lstrip()}")
         else:
-            texts.append(line.text if line.live or not _HEAD.fullmatch(line.text) else f"*|{line.text}")
+            texts.append(f"*|{line.text}" if _is_inert(line) else line.text)
     return texts
+
+
+def _is_inert(line: "Line") -> bool:
+    """A result line in a sucro's region opens no block either, but may lie within one."""
+    if line.live or not line.text.strip():
+        return False
+    return line.control == "*" or _HEAD.fullmatch(line.text) is not None

@@ -14,12 +14,24 @@ from typing import Any, NamedTuple, TypeVar, cast
 from survolike.errors import InputError
 from survolike.field.document import RESULT, Field
 from survolike.field.outline import Block, Entry, blocks_in
-from survolike.field.words import GLOBAL, NUMBER, Definition, Word, definitions, split_parts
+from survolike.field.words import (
+    GLOBAL,
+    NUMBER,
+    Definition,
+    Word,
+    definitions,
+    nearly_specifications,
+    prose_definitions,
+    remark,
+    split_parts,
+)
 
 OWN_LINE, SUBFIELD = "its own line", "this subfield"
 
 ADDRESS = re.compile(r"(CUR|END|\d{1,9}|[^\d\s])([-+]\d{1,9})?")
-_AFTER_VALUE = re.compile(rf"(?:\.?=(?:{NUMBER})?)?[.,;:]?$")
+_AFTER_VALUE = re.compile(rf"(?:\.?=(?:{NUMBER})?)?[.,;:!?]?$")
+
+_QUESTIONS: dict[str, Callable[..., Any]] = {}  # the noted look-ups, by name
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -43,6 +55,7 @@ def _noted(method: Method) -> Method:
         self.asked[method.__name__, *map(str, arguments)] = _fingerprint(answer)
         return answer
 
+    _QUESTIONS[method.__name__] = method
     return cast(Method, ask)
 
 
@@ -51,7 +64,9 @@ class Scope:
         self.field, self.index, self.parent = field, index, parent
         self.asked: dict[tuple[str, ...], str] = {}
         text = field.lines[index].text
-        self.own = definitions(split_parts(text).comment if field.is_command(text) else text)
+        whole = field.outline.whole(index, text) if "&" in text else text
+        self.comment = split_parts(whole).comment
+        self.own = definitions(self.comment) if field.is_command(text) else prose_definitions(whole)
 
     def still_holds(self, question: tuple[str, ...], fingerprint: str) -> bool:
         """Whether a look-up noted earlier has the same answer now."""
@@ -78,6 +93,20 @@ class Scope:
                 return self._single(name, found, level)
         return self._from_parent(self.parent.definition(name) if self.parent else None)
 
+    def passed_over(self, name: str) -> str | None:
+        """A line of the subfield that seems meant to give this option, but holds more than specifications."""
+        outline = self.field.outline
+        for index, entries in outline.entries.get((outline.subfield[self.index], name), {}).items():
+            if entries[0].source == "prose" and nearly_specifications(text := self.field.lines[index].text):
+                return text.strip()
+        return None
+
+    @_noted
+    def wordless_remark(self) -> Word | None:
+        """The line's comment, if it is more like a formula than like words."""
+        text = remark(self.field.lines[self.index].text)
+        return text if text and not re.search(r"[^\W\d]{3}(?!\w*\()", text) else None
+
     @staticmethod
     def _from_parent(found: Found | None) -> Found | None:
         if found is None:
@@ -94,7 +123,10 @@ class Scope:
         ):
             lines = {i: found for s in subfields for i, found in outline.entries.get((s, name), {}).items()}
             # A tail tells how things stood when its command ran, so only the nearest above counts.
-            tail = max((i for i in lines if i < self.index and lines[i][0].source == "tail"), default=None)
+            # A sucro's cursor may since have gone back up its region.
+            tails = [i for i in lines if lines[i][0].source == "tail"]
+            below = min(tails) if tails and self.parent else None
+            tail = max((i for i in tails if i < self.index), default=below)
             yield level, [e for i, found in lines.items() for e in found if e.source != "tail" or i == tail]
 
     @staticmethod
@@ -144,10 +176,10 @@ class Scope:
         return self.parent.nearest_above(pattern) if self.parent else None
 
     def words_of(self, block: Block) -> list[Word]:
-        """The body of a block, each line knowing its place where that lies in the activated field."""
-        if block.printed or self.parent:
-            return [Word(text) for text in block.body]
-        return [Word(text, 0, block.start + 1 + number) for number, text in enumerate(block.body)]
+        """The body of a block without its inert lines. Each knows its place, if that is in the activated field."""
+        placed = not (block.printed or self.parent)
+        lines = enumerate(block.body, block.start + 1)
+        return [Word(text, 0, at) if placed else Word(text) for at, text in lines if text[:2] != "*|"]
 
     @property
     def offset(self) -> int:
@@ -213,13 +245,10 @@ class Scope:
         return texts
 
 
-_QUESTIONS: dict[str, Callable[..., Any]] = {
-    name: getattr(Scope, name)
-    for name in ("specification", "definition", "block", "printed_block", "lines", "below", "nearest_above")
-}
-
-
 def _formula(value: Word) -> Word:
     """A definition without the sentence's punctuation, or the value filled in after it."""
     end = _AFTER_VALUE.search(value)
-    return value.part(0, end.start()) if end else value
+    value = value.part(0, end.start()) if end else value
+    return (
+        _formula(value.part(0, -1)) if value.endswith(")") and value.count(")") > value.count("(") else value
+    )

@@ -11,6 +11,7 @@ GLOBAL = "*GLOBAL*"
 _WORD = re.compile(r'(?:"[^"]*"|\S)+')
 _DEFINITION = re.compile(rf"({NAME})(?:\(([^()]*)\):)?=(.+)")
 _COMMENT = re.compile(r'"[^"]*"|(\s/(?=[\s*]|$))')
+_SPACED = re.compile(rf"(?:\s+[+*^]\s+\S+|\s+[-/]\s+{NUMBER}(?=\s+[-+*/^]\s|[.,;]?\s*$))+")
 _TAIL = re.compile(
     rf"\s(?:/\*(?: [^\s=]+=(?:{NUMBER}|MISSING))+|/ \*[^\s~]+~.{{0,600}} [SD]?\d+(?:\*\d+)+)\s*$"
 )
@@ -101,6 +102,35 @@ def as_definition(word: Word) -> Definition | None:
 
 def definitions(text: str) -> list[Definition]:
     return [found for word in words(text) if (found := as_definition(word))] if "=" in text else []
+
+
+def prose_definitions(text: str) -> list[Definition]:
+    """As `definitions`, but x=2 * y is not cut short at its blank. In n=10 / cases, the rest is a comment."""
+    line, found = Word(text, 0), []
+    for name, value, parameters in definitions(line):
+        start = value.column or 0
+        more = _SPACED.match(line, start + len(value))
+        found.append(Definition(name, line.part(start, more.end()) if more else value, parameters))
+    return found
+
+
+def remark(text: str) -> Word:
+    """The free text of a command's comment, without the specifications around it."""
+    comment = split_parts(text).comment
+    free = [w for w in words(Word(split_parts(comment).head, comment.column)) if not as_definition(w)]
+    if not free:
+        return Word("")
+    return Word(text, 0).part(free[0].column or 0, (free[-1].column or 0) + len(free[-1]))
+
+
+def goes_on(text: str) -> bool:
+    """Whether the line ends in a value that & continues on the next."""
+    return text.rstrip().endswith("&") and as_definition(words(text)[-1]) is not None
+
+
+def nearly_specifications(text: str) -> bool:
+    """Whether only a comment, or blanks after the commas of a list, keep the line from giving options."""
+    return bool(head := split_parts(text).head) and only_specifications(re.sub(r",\s+", ",", head))
 
 
 def only_specifications(text: str) -> bool:

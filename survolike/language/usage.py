@@ -109,6 +109,8 @@ class Usage:
             attempts.insert(0, (words[:-1], (("line", words[-1:]),)))
         for candidate, extra in attempts:
             for binding in _bind(self.items, candidate):
+                if extra and any(name == "line" for name, _ in binding):
+                    continue  # in MAT LOAD A,123,CUR+1 the 123 is no line
                 keywords = [found[0] for name, found in binding if not name]
                 return Arguments(text, {name: found for name, found in binding + extra if name}, keywords)
         return None

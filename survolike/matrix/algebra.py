@@ -137,8 +137,9 @@ def power(left: Operand, right: Operand) -> Matrix:
         raise InputError(f"the exponent {right.name} is missing")
     if k != round(k):
         return derived(_fractional_power(a, k), a.rows, a.cols, name)
-    if k < 0:
-        return derived(np.linalg.matrix_power(inverse_values(a), int(-k)), a.cols, a.rows, name)
+    if k < 0:  # Survo takes only a symmetric matrix here, and leaves its labels in place
+        rows, cols = (a.rows, a.cols) if np.array_equal(a.values, a.values.T) else (a.cols, a.rows)
+        return derived(np.linalg.matrix_power(inverse_values(a), int(-k)), rows, cols, name)
     return derived(np.linalg.matrix_power(a.values, int(k)), a.rows, a.cols, name)
 
 

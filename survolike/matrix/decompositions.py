@@ -92,6 +92,22 @@ def householder(a: Matrix) -> tuple[Matrix, Matrix]:
     return derived(Q, a.rows, a.rows, call("Q", a.name)), derived(R, a.rows, a.cols, call("R", a.name))
 
 
+def pivoted(a: Matrix, tolerance: float | None) -> tuple[Matrix, Matrix, np.ndarray, int]:
+    """Q and R of the columns in the order of pivoting, that order from 0, and the rank."""
+    from scipy.linalg import qr
+
+    checks.require_complete(a, "QRP")
+    require_cells(a.shape[0], a.shape[0])
+    Q, R, order = qr(a.values, pivoting=True, check_finite=False)
+    least = (max(a.shape) * np.finfo(float).eps if tolerance is None else tolerance) * abs(R[0, 0])
+    return (
+        derived(Q, a.rows, a.rows, call("Q", a.name)),
+        derived(R, a.rows, tuple(a.cols[j] for j in order), call("R", a.name)),
+        order,
+        int((np.abs(R.diagonal()) > least).sum()),
+    )
+
+
 def solve(a: Matrix, b: Matrix, name: str) -> Matrix:
     """X from A*X=B: exact, or by least squares if A is tall."""
     from scipy.linalg import solve_triangular

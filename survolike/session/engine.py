@@ -21,7 +21,7 @@ from survolike.matrix import Value
 from survolike.session import display, provenance
 from survolike.session.execution import Effect, execute
 from survolike.session.files import Files, digest_of
-from survolike.session.transaction import PYTHON, Transaction
+from survolike.session.transaction import EARLIER, PYTHON, Transaction
 from survolike.tasks import checkpoints
 from survolike.workspace import Change, Step, Workspace
 from survolike.workspace.contents import identity
@@ -66,6 +66,7 @@ class Engine:
             Path(self._temporary.name if self._temporary else self.files.folder, "matrices")
         )
         self._appenders: dict[Path, set[tuple[int, str]]] = {}
+        self._leftovers: dict[str, bool] = {}
 
     def close(self) -> None:
         self.workspace.close()
@@ -100,7 +101,14 @@ class Engine:
         """
         if start == 0:
             field.orphans, self._appenders = [], {}
-        for index in range(start, len(field.lines) if stop is None else stop):
+            self._leftovers = provenance.written_by(field, self.workspace)
+        try:
+            yield from self._activations(field, range(start, len(field.lines) if stop is None else stop))
+        finally:
+            self._leftovers = {}
+
+    def _activations(self, field: Field, indices: range) -> Iterator[tuple[int, Activation]]:
+        for index in indices:
             line = field.lines[index]
             found = recognise(line.text) if line.live else None
             if found and index in field.outline.inside:
@@ -135,7 +143,11 @@ class Engine:
         caller = index, text or ""
         started = {path for path, callers in self._appenders.items() if caller not in callers}
         transaction = Transaction(
-            self.workspace, self.files, field.name, set() if found.kind == "sucro" else started
+            self.workspace,
+            self.files,
+            field.name,
+            set() if found.kind == "sucro" else started,
+            self._leftovers,
         )
         if found.kind == "sucro":
             from survolike.session.stage import play
@@ -146,12 +158,7 @@ class Engine:
         monitor.check()
         effect.notes += _origins(transaction) if found.kind in ("command", "sucro") else []
         slow = (found.command and found.command.long) or time.monotonic() - began > _SLOW
-        spares = (
-            found.kind == "sucro"
-            and all(side for _, _, side in transaction.values.values())
-            and not transaction.written
-        )
-        keep = bool(slow) and not audience and not spares and not (transaction.appended & transaction.started)
+        keep = bool(slow) and not audience and _repeatable(transaction, found.kind == "sucro")
         activation = self._commit(field, index, effect, transaction, transaction.reads | scope.asked, keep)
         for path in transaction.appended:
             self._appenders[path] = {caller} | (
@@ -188,6 +195,8 @@ class Engine:
                 self.workspace.commit(
                     Change(step, values, side, shown, _build() if keep else ""), len(field.lines)
                 )
+        for name in transaction.values:
+            self._leftovers.pop(name, None)
         field.rewrite(index, effect.text)
         field.lines[index].results = results
         return Activation(effect, results, values)
@@ -206,7 +215,7 @@ class Engine:
                 (values, side), parts = self.workspace.kept(step), self.parts(step)
             except InputError:  # a damaged copy is no loss: compute it again
                 return None
-            transaction = Transaction(self.workspace, self.files, field.name)
+            transaction = Transaction(self.workspace, self.files, field.name, leftovers=self._leftovers)
             transaction.restore(step, values, side)
             effect = Effect(field.lines[index].text, parts)
             self._appenders.update({self.files.path(name): {(index, text)} for name in step.files})
@@ -214,6 +223,13 @@ class Engine:
                 self._commit(field, index, effect, transaction, step.reads, True, step.files), replayed=True
             )
         return None
+
+
+def _repeatable(transaction: Transaction, is_sucro: bool) -> bool:
+    """Whether the result depends on nothing but what the transaction has noted."""
+    is_lesson = is_sucro and not transaction.written and all(side for *_, side in transaction.values.values())
+    appends = transaction.appended & transaction.started
+    return not (is_lesson or appends or EARLIER in transaction.foreign.values())
 
 
 def _origins(transaction: Transaction) -> list[str]:

@@ -1,6 +1,7 @@
 """Runs one line within a transaction, and words what the session adds to its result."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
@@ -42,6 +43,7 @@ class Effect:
     view: Value | None = None
     request: tuple[str, ...] = ()
     result_line: str | None = None  # Survo's last argument, which places the result in a sucro's region
+    unasked: bool = False  # whether Survo would have printed nothing
 
     def warn(self, text: str) -> None:
         if text not in self.warnings and len(self.warnings) < _MOST_WARNINGS:
@@ -80,11 +82,7 @@ def _explain_prose(found: Recognition, effect: Effect) -> None:
 def _filled_in(text: str, context: Context) -> str:
     answers = []
     for blank in blanks(text):
-        try:
-            value = context.calculator.scalar(blank.node)
-        except InputError:
-            if blank.certain:
-                raise
+        if (value := blank.value(context.calculator.scalar)) is None:
             continue
         given = context.definition("ACCURACY")
         accuracy = context.integer(given.value, "ACCURACY", -30, 30) if given else None
@@ -111,6 +109,7 @@ def _command(
     effect.parts += outcome.lines
     effect.edits, effect.view, effect.result_line = list(outcome.edits), outcome.view, args.get("line")
     effect.request = outcome.request
+    effect.unasked = effect.result_line is None and "LOAD" not in command.name and not outcome.chain
     if outcome.tail is not None:
         effect.text = with_tail(effect.text, outcome.tail)
     if outcome.chain:
@@ -119,6 +118,7 @@ def _command(
         effect.notes.append(_borrowed(context))
     if not outcome.chain:
         _warn_of_unread(command, context)
+        _warn_of_slips(command, context)
 
 
 def _borrowed(context: Context) -> str:
@@ -135,6 +135,16 @@ def _warn_of_unread(command: Command, context: Context) -> None:
         if definition.key not in context.used and not command.free_text:
             offer = "" if definition.name in known else did_you_mean(definition.name, known)
             monitor.warn(f"{command.name} did not use {definition.name}={definition.value}. {offer}".strip())
+
+
+def _warn_of_slips(command: Command, context: Context) -> None:
+    """Point out an option that a blank or a comment has silently undone."""
+    comment = context.scope.comment
+    for name in (specification.name for specification in command.specifications):
+        if name in comment and re.search(rf"(?<!\S){name}(\s+=|=\s|=\S*,\s+[^\s=/]+(\s|$))", comment):
+            monitor.warn(f"a blank cuts {name} short, and the rest is a comment. Write it without blanks.")
+        elif name not in context.used | context.borrowed.keys() and (line := context.scope.passed_over(name)):
+            monitor.warn(f'{name} was not taken from "{line}": that line must hold only NAME=value words.')
 
 
 def depth_of(scope: Scope) -> int:

@@ -46,6 +46,15 @@ def step_text(field: Field, index: int) -> str | None:
     return None
 
 
+def written_by(field: Field, workspace: Workspace) -> dict[str, bool]:
+    """The folded names of the values that the field has stored, and whether that line is still in it."""
+    own = [entry for entry in workspace.entries() if entry.field == field.name]
+    texts = {step_text(field, index) for index in range(len(field.lines))} if own else set()
+    return {
+        e.name.casefold(): (step := workspace.step(e.key)) is not None and step.text in texts for e in own
+    }
+
+
 def key_of(text: str, reads: Mapping[Question, str]) -> str:
     """Look-ups that found nothing are left out, so that a later release may ask more and keep the key."""
     answered = sorted((question, answer) for question, answer in reads.items() if answer)

@@ -26,6 +26,10 @@ _REMEMBERED_PARTS = 100
 _MOST_NOTES = 10
 
 
+class _Unasked(str):
+    """A line of output that Survo would not have printed. A sucro written for Survo expects a blank there."""
+
+
 class _Reading:
     """What both stages look up, given the context of a row."""
 
@@ -55,6 +59,9 @@ class _Reading:
 
     def shown(self) -> list[str]:
         raise NotImplementedError
+
+    def make_way(self, row: int) -> None:
+        pass
 
 
 class _Region(_Reading):
@@ -96,7 +103,11 @@ class _Region(_Reading):
         )
 
     def write(self, row: int, text: str) -> None:
-        self.field.rewrite(self._index(row), text, "")
+        self.field.rewrite(self._index(row), text[:], "")
+
+    def make_way(self, row: int) -> None:
+        if isinstance(self.line(row), _Unasked):
+            self.write(row, "")
 
     def insert(self, row: int, text: str) -> None:
         if row - self.top >= len(self.field.lines):
@@ -114,7 +125,7 @@ class _Region(_Reading):
 
     def activate(self, row: int, inserting: bool) -> None:
         index = self._index(row)
-        self.field.rewrite(index, self.line(row), "")
+        self.write(row, self.line(row))
         scope = Scope(self.field, index, self.caller)
         effect = execute(scope, self.transaction)
         self.field.rewrite(index, effect.text)
@@ -132,25 +143,30 @@ class _Region(_Reading):
             self.field.edit(edit)
         while inserting and self.is_result(first):
             self.delete(first)
-        for part in effect.parts:
-            first = self._print(part, first, inserting)
+        texts = [text for part in effect.parts for text in self._lines_of(part)]
+        self._print(texts, first, inserting, effect.unasked and not inserting)
 
-    def _print(self, part: display.Part, row: int, inserting: bool) -> int:
+    def _print(self, texts: list[str], first: int, inserting: bool, unasked: bool) -> None:
+        """Results overwrite; but what Survo would not have printed stops short of the sucro's own typing."""
+        for row, text in enumerate(texts, first):
+            if inserting:
+                self.insert(row, "")
+            elif unasked and self.line(row) and not self.is_result(row):
+                break
+            self.field.rewrite(self._index(row), _Unasked(text) if unasked else text, RESULT)
+
+    def _lines_of(self, part: display.Part) -> list[str]:
         texts = display.result_lines([part])
         if texts and not isinstance(part, str):
             self._rich.pop(key := "\n".join(texts[:3]), None)
             self._rich[key] = part, texts
             if len(self._rich) > _REMEMBERED_PARTS:
                 del self._rich[next(iter(self._rich))]
-        for at, text in enumerate(texts, row):
-            if inserting:
-                self.insert(at, "")
-            self.field.rewrite(self._index(at), text, RESULT)
-        return row + len(texts)
+        return texts
 
     def parts(self) -> list[display.Part]:
         """The region's lines, with the tables and figures that still stand whole as such."""
-        texts = [line.text for line in self.field.lines]
+        texts = [line.text[:] for line in self.field.lines]
         while texts and not texts[-1]:
             texts.pop()
         parts: list[display.Part] = []

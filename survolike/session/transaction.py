@@ -10,20 +10,31 @@ from survolike import monitor
 from survolike.commands.context import require_storable
 from survolike.commands.outcome import Outcome, OutputFile
 from survolike.errors import InputError
-from survolike.matrix import Value
+from survolike.matrix import Table, Value
 from survolike.session.files import Files, digest_of
 from survolike.workspace import Entry, Step, Workspace
 from survolike.workspace.store import matches
 
 PYTHON = "(Python)"  # in place of a field's name, for values that a program stored
+EARLIER = "an earlier run, not from a line above"
 
 
 class Transaction:
     def __init__(
-        self, workspace: Workspace, files: Files, field: str, started: Set[Path] = frozenset()
+        self,
+        workspace: Workspace,
+        files: Files,
+        field: str,
+        started: Set[Path] = frozenset(),
+        leftovers: Mapping[str, bool] | None = None,
     ) -> None:
-        """`started` are the files that this run has already begun, and so appends to."""
-        self.workspace, self.files, self.field, self.started = workspace, files, field, started
+        """`started` are the files that this run has already begun, and so appends to.
+
+        `leftovers` are the folded names that the field stored before this run, and has not stored since.
+        Each tells whether the line that stored it is still there.
+        """
+        self.workspace, self.files, self.field = workspace, files, field
+        self.started, self.leftovers = started, leftovers or {}
         self.reads: dict[tuple[str, ...], str] = {}
         self.foreign: dict[str, str] = {}  # values that the field did not write, and who did
         self.values: dict[str, tuple[str, Value, bool]] = {}  # by folded name: name, value, is a side result
@@ -52,6 +63,24 @@ class Transaction:
         if entry and entry.field != self.field:
             self.foreign[entry.name] = entry.field
         return self.workspace.value(entry) if entry else None
+
+    def is_leftover(self, name: str) -> bool:
+        """Whether a line further down stored this value in the last run."""
+        return self.leftovers.get(name.casefold(), False) and name.casefold() not in self.values
+
+    def own_up(self, name: str) -> None:
+        """Have the result say so, if the user has named a value that no line above has stored."""
+        if self.field and name.casefold() in self.leftovers and name.casefold() not in self.values:
+            self.foreign[str(name)] = EARLIER
+
+    def table_writer(self, name: str) -> str | None:
+        """The command of this field that stored a table; "" if it is this very activation. It is no read."""
+        if pending := self.values.get(name.casefold()):
+            return "" if isinstance(pending[1], Table) else None
+        entry = None if self.is_leftover(name) else self.workspace.entry(name)
+        if not entry or entry.kind != "table" or entry.field != self.field:
+            return None
+        return step.text if (step := self.workspace.step(entry.key)) else None
 
     def names(self, pattern: str, noted: bool = True) -> list[str]:
         stored = [entry.name for entry in self.workspace.entries() if matches(pattern, entry.name)]
@@ -119,7 +148,7 @@ class Transaction:
     def _made_by_user(self, name: str) -> bool:
         if pending := self.values.get(name.casefold()):
             return not pending[2]
-        return (entry := self._entry(name)) is not None and not entry.side
+        return (entry := self._entry(name)) is not None and not entry.side and not self.is_leftover(name)
 
     def _assign(self, name: str, value: Value, side: bool) -> None:
         self.values[name.casefold()] = str(name), value if value.name else value.replace(name=name), side

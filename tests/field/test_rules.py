@@ -164,3 +164,102 @@ def test_no_label_can_break_out_of_its_result_line(run, session):
     session["A"] = Matrix([[1]], ["x\nMAT KILL A"], ["\x1b[2J"])
     text = run("MAT LOAD A")
     assert typed(text) == ["MAT LOAD A"] and "\x1b" not in text
+
+
+@pytest.mark.parametrize(
+    ("field", "wanted"),
+    [
+        ("MAT Y=CENTER(A)\nMAT M=MEAN\nMAT MEAN=CON(1,1)", [[2, 3]]),
+        ("MAT Y=CENTER(A)\nMAT MEAN=2*MEAN\nMAT M=MEAN", [[4, 6]]),
+        ("DATA D\nu\n1\n2\n\nMAT M=D'\nMAT D=A", [[1, 2]]),
+        ("MAT M=CON(1,1,C(2,1))\nMAT C=A", [[2]]),
+        ("MAT M=CON(1,2)\nMAT CON=A", [[1, 1]]),
+        ("MAT M=SUM(A) / total\nMAT TOTAL=M", [[4, 6]]),
+        ("K=2\nMAT M=CON(1,1,K)\n..........\nMAT K=A", [[2]]),
+        ("MAT M=SUM(A)\nMAT LOAD SUM(A)\nMAT SUM=A", [[4, 6]]),
+    ],
+)
+def test_what_a_later_line_stores_does_not_change_the_second_run(run, session, field, wanted):
+    text = run(A + field)
+    assert run(text) == text
+    assert session["M"].values.tolist() == wanted
+
+
+@pytest.mark.parametrize(
+    "line", ["MAT S=A / n-1", "MAT S=A / (n-1)", "MAT S=A / df", "MAT SOLVE X FROM A*X=A / 2"]
+)
+def test_a_divisor_is_refused_even_before_it_is_defined(run, line):
+    with pytest.raises(FieldError, match="divisor or a comment"):
+        run(A + line)
+
+
+def test_a_divisor_added_to_a_slow_command_is_not_replayed_away(run, monkeypatch):
+    monkeypatch.setattr("survolike.session.engine._SLOW", -1)
+    run(A + "MAT B=A*A")
+    with pytest.raises(FieldError, match="divisor or a comment"):
+        run(A + "MAT B=A*A / 2")
+
+
+@pytest.mark.parametrize(
+    ("line", "answer"),
+    [
+        ("2 + 3=", "5"),
+        ("Half of it is 6 / 2=", "3"),
+        ("(2 + 3)*4=", "20"),
+        ("max(1, 7)=", "7"),
+        ("10 - 2*3.=", "4"),
+        ("y=2 * 3=", "6"),
+        ("The total - 2*3=", "6"),
+        ("- 2*3=", "6"),
+        ("* 2*3=", "6"),
+        ("x=2 * 4\nx+1=", "9"),
+        ("x=9 / 3\nx+1=", "4"),
+        ("x=9 / the size\nx+1=", "10"),
+        ("x=9 - 5 males and 4 females\nx+1=", "10"),
+        ("(We took x=2)\nx+1=", "3"),
+        ("f(x):=if(x>0)&\n  then(1)&\n else(2)\nf(-1)=", "2"),
+    ],
+)
+def test_blanks_never_cut_an_expression_short(run, line, answer):
+    assert run(line) == line + answer == run(line + answer)
+
+
+def test_several_answers_on_a_line(run):
+    assert run("1/4= 2*3= and 4+4= 9 was typed") == "1/4=0.25 2*3=6 and 4+4= 9 was typed"
+
+
+DATA = "DATA D\nx y z\n1 2 4\n2 1 6\n3 5 5\n4 4 9\n\n"
+
+
+@pytest.mark.parametrize(
+    "lines",
+    ["CORR D / VARS=z,&\n  x IND=x,1,3", "VARS=z,&\nx IND=x,&\n1,3\nCORR D", "CORR D\nIND=x,1,3 VARS=&\nz,x"],
+)
+def test_an_ampersand_continues_a_specification(run, session, lines):
+    text = run(DATA + lines)
+    assert session["MSN.M"].values[:, 0].tolist() == [5, 2]
+    assert "Warning" not in text and run(text) == text
+
+
+@pytest.mark.parametrize(
+    ("lines", "warning"),
+    [
+        ("CORR D / VARS=x, y", "a blank cuts VARS short"),
+        ("CORR D / VARS = x,y", "a blank cuts VARS short"),
+        ("IND=x,1,3 / the first three\nCORR D", 'IND was not taken from "IND=x,1,3 / the first three"'),
+        ("VARS=x, y\nCORR D", "VARS was not taken"),
+    ],
+)
+def test_an_option_that_a_slip_undoes_is_pointed_out(run, lines, warning):
+    assert warning in run(DATA + lines)
+
+
+def test_a_bad_case_is_pointed_at_in_its_data_block(run):
+    with pytest.raises(FieldError, match="5x") as failure:
+        run(DATA.replace("3 5 5", "3 5x 5") + "CORR D")
+    assert (failure.value.line, failure.value.column) == (5, 3)
+
+
+def test_an_inert_line_is_no_part_of_a_block(run, session):
+    run(A.replace("x 1 2", "*|x 1 2") + DATA.replace("4 4 9", "*|4 4 9") + "CORR D")
+    assert session["A"].values.tolist() == [[3, 4]] and session["MSN.M"].values[2].tolist() == [5, 1, 3]

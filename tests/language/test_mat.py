@@ -66,6 +66,14 @@ def mat(shared_session):
         ("X*NULL(X)", np.zeros((2, 2)), "X*NULL(X)"),
         ("MTM(A)^0.5", scipy.linalg.sqrtm(A.T @ A), "(A'*A)^0.5"),
         ("#RAO_KHATRI(A,B)", scipy.linalg.khatri_rao(A, B), "Rao_Khatri(A,B)"),
+        ("MMT(A*B)", A @ B @ (A @ B).T, "(A*B)*(A*B)'"),
+        ("P(A,1:3)", np.linalg.inv(A), "P(A)"),
+        ("P(P(A,b),2)", A, "P(P(A))"),
+        ("PERM0(V,V-CON(3,1))", [[2], [3], [1]], "PERM2(V)"),
+        ("#COLSORT(V')", [[3, 2, 1]], "COLSORT(V')"),
+        ("#MERGE(V,2*V)", [[3], [6], [1], [2], [2], [4]], "MERGE(V,2*V)"),
+        ("#PRODDIAG(A,B)", np.diag(A @ B)[:, None], "PRODDIAG(A,B)"),
+        ("#CONVOLUTION(V,V')", [[9], [6], [13], [4], [4]], "CONVOLUTION(V,V')"),
         ("max(1,k)*V", 2 * V, "max(1,k)*V"),
     ],
 )
@@ -140,6 +148,9 @@ def test_laws_of_labels(mat, left, right):
         ("SUB(A,0*V,*)", "no row"),
         ("NULL(A)", "full column rank"),
         ("INV(A*MISSING)", "needs every element"),
+        ("P(CON(3,3),1:2)", 'pivot at row "2"'),
+        ("#MERGE(A,V)", "A is 3 x 3 but V is 3 x 1"),
+        ("#PRODDIAG(X,X)", "square"),
         ("X(*,800)", 'write "800"'),
         ("INV(A,B,V)", r"INV\(A\[,det\]\)"),
     ],
@@ -222,3 +233,47 @@ def test_a_chain_that_calls_itself_ends(run, tmp_path):
     (tmp_path / "LOOP.MTX").write_text("MATRUN LOOP\n")
     with pytest.raises(FieldError, match="more than 20 deep"):
         run("MATRUN LOOP")
+
+
+def test_a_sweep_gives_the_regression(run, session):
+    session["Z"] = X.T
+    run("MAT P=P(MTM(Z),1)\nMAT K=CON(1,1)\nMAT B=P(K,2)")
+    slope, sse, *_ = np.linalg.lstsq(X[:1].T, X[1])
+    np.testing.assert_allclose([session["B"].values.item(), session["P"].values[1, 1]], [slope[0], sse[0]])
+
+
+def test_pivoted_qr_finds_the_rank_and_independent_columns(run, session):
+    session["A"] = Matrix([[1, 0, 2], [2, 1, 4], [3, 0, 6], [0, 1, 0]], None, "abc")
+    run("MAT QRP OF A TO Q,R\nMAT E=Q*R-PERM2(A,QR_PERM.M)\nMAT B=SUB(A,*,QR_SEL.M)")
+    assert np.abs(session["E"].values).max() < 1e-14
+    assert (session["QR_SEL.M"].rows, session["B"].cols, session["R"].cols) == (
+        ("r=2",),
+        ("b", "c"),
+        tuple("cba"),
+    )
+
+
+def test_the_operations_in_survos_own_forms(run, session):
+    session["A"] = Matrix([[2, 1, 0], [1, 2, 0], [0, 0, 4]], "abc", "uvw")
+    run(
+        "MAT #EIGFEW(A,2,S,L)\nMAT #COLSORT A TO B\nMAT #MERGE A,2*A TO C\nMAT #PRODDIAG(D,A,A)\nMAT I=A^(-1)"
+    )
+    np.testing.assert_allclose(session["L"].values, [[4], [3]])
+    np.testing.assert_allclose(session["S"].values.T, [[0, 0, 1], [0.5**0.5, 0.5**0.5, 0]], atol=1e-15)
+    assert (session["B"].cols, session["C"].rows, session["I"].rows) == (
+        tuple("wuv"),
+        tuple("aabbcc"),
+        tuple("abc"),
+    )
+    assert session["D"].values.ravel().tolist() == [5, 5, 16]
+
+
+def test_loadm_fits_each_column_and_splits_a_wide_matrix(run, session):
+    session["A"] = Matrix([[1234.5, 0.25, *range(8)]], ["r"], "abcdefghij")
+    lines = [line[2:].split() for line in run("LOADM A,(C8),CUR+1").splitlines()[1:7]]
+    assert lines == [["A"], [*"abcdefgh"], ["r", "1234.500", "0.250000", *"012345"], [], [*"ij"], [*"r67"]]
+
+
+def test_a_format_of_digits_is_not_taken_for_a_line(run):
+    with pytest.raises(FieldError, match="does not fit the format 123"):
+        run("MAT A=CON(1,1,5000)\nMAT LOAD A,123,CUR+1")

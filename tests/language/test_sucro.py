@@ -124,9 +124,8 @@ def test_each_call_starts_its_file_afresh(run, tmp_path):
 
 def test_a_long_loop_leaves_no_trace_in_the_workspace(run, session, tmp_path):
     def size(rounds):
-        run(
-            f"TUTSAVE S\n{{R}}MAT A=CON(2,2){{act}}{{R}}MAT A=A+A/9\n- for W2 = 1 to W1\n{{act}}\n- next\n{{end}}\n/S {rounds}"
-        )
+        listing = "{R}MAT A=CON(2,2){act}{R}MAT A=A+A/9\n- for W2 = 1 to W1\n{act}\n- next\n{end}"
+        run(f"TUTSAVE S\n{listing}\n/S {rounds}")
         session.close()
         return sum(path.stat().st_size for path in (tmp_path / "matrices").iterdir())
 
@@ -199,3 +198,25 @@ def test_playback_by_key_edits_the_users_text(tmp_path):
     lines, row, column = play_keys(Engine(tmp_path), "", ["MAT A=CON(1,1)", "below"], 0, 0, "S", None)
     assert lines[:2] == ["MAT A=CON(1,1)*2", "MAT LOAD A"] and lines[-2:] == ["done", "below"]
     assert (lines[row], column) == ("done", 4)
+
+
+DATA = "DATA D\nx y\n1 2\n2 1\n3 5\n\n"
+
+
+def test_output_that_survo_would_not_print_gives_way_to_typing(run, session):
+    keys = "{R}{d2}MAT Y=2*X{u2}{home}CORR D{act}{R}MAT X=MSN.M{act}{R}{act}{end}"
+    run(f"{DATA}TUTSAVE T\n{keys}\n/T")
+    assert session["Y"].values[0].tolist() == [4, 2, 6]
+
+
+def test_a_block_that_a_sucro_changes_stays_changed(run, session):
+    keys = "{R}VAR x=x*10 TO D{act}{act}{home}{erase}{end}"
+    text = run(f"{DATA}TUTSAVE T\n{keys}\nMAT SAVE DATA D TO A\n/T\nMAT SAVE DATA D TO B")
+    for _ in range(2):
+        assert [session[name].values[0, 0] for name in "AB"] == [1, 100]
+        assert run(text) == text
+
+
+def test_a_tail_can_be_read_from_its_own_line(run):
+    keys = "{R}MAT A=CON(7,2){act}{R}MAT DIM A{act}{save spec rowA W1}{R}rows: {print W1}{end}"
+    assert run(f"TUTSAVE T\n{keys}\n/T").endswith(">|rows: 7")

@@ -133,3 +133,13 @@ class TestWriting:
         for _ in range(2):
             run("a\nb\nCOPY 1,1 TO f.txt\nCOPY 2,2 TO f.txt")
             assert (tmp_path / "f.txt").read_text().split() == ["a", "b"]
+
+
+def test_a_value_whose_line_is_gone_says_so(engine):
+    def run(text):
+        field = engine.parse(text, "study.field")
+        list(engine.run(field))
+        return field.text
+
+    assert ">|" not in run("MAT B=CON(1,1)\nMAT C=B") + run("MAT B=CON(1,1)\nMAT C=B")
+    assert run("MAT B2=CON(1,1)\nMAT C=B").endswith(">|B came from an earlier run, not from a line above.")

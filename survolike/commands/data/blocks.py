@@ -8,7 +8,7 @@ import numpy as np
 from survolike import files, monitor
 from survolike.commands import Context
 from survolike.errors import InputError
-from survolike.field import Block
+from survolike.field import Block, Word
 from survolike.field.words import NUMBER, split_parts, words
 from survolike.matrix import Table
 
@@ -18,10 +18,10 @@ _LIST = re.compile(r"\s*DATA\s+[^\s,:]+:\s*(?:\((?P<names>[^()]*)\))?(?P<values>
 def read_block(context: Context, block: Block) -> Table:
     head = split_parts(block.head).head
     if listed := _LIST.fullmatch(head):
-        return _table(block, _listed(block, listed), "TAB")
+        return _table(block, _listed(block, listed, context.scope.words_of(block)), "TAB")
     if "," in head:
         return _addressed(context, block, head.split(",")[1:])
-    return _table(block, block.body)
+    return _table(block, context.scope.words_of(block))
 
 
 def _table(block: Block, lines: Sequence[str], separator: str | None = None) -> Table:
@@ -36,16 +36,28 @@ def _table(block: Block, lines: Sequence[str], separator: str | None = None) -> 
     warnings: list[str] = []
     try:
         with monitor.watching(on_warning=warnings.append):
-            reading = files.read_lines(lines, source=source, separator=separator, header=1, missing=())
+            reading = files.read_lines(
+                list(map(str, lines)), source=source, separator=separator, header=1, missing=()
+            )
     except InputError as error:
         hint = f"{_for_block(error.hint)}\nThe names are line 1 of a block, and a blank line ends it."
-        raise InputError(error.message, hint.strip(), at=block.name) from None
+        raise InputError(error.message, hint.strip(), at=_cause(error.message, lines) or block.name) from None
     if all(re.fullmatch(NUMBER, title) for title in reading.value.columns):
         warnings.append("the first line has only numbers, but was taken as the names")
     for phrase in [*reading.report, *warnings]:
         if not phrase.startswith(("separated", "no values")) and not phrase.endswith(" missing"):
             monitor.warn(f"{source}: {_for_block(phrase)}")
     return without_dashes(reading.value).replace(name=block.name)
+
+
+def _cause(message: str, lines: Sequence[str]) -> Word | None:
+    """The typed line that the reader complains of, or the cell on it that the complaint quotes last."""
+    number = re.search(r": line (\d+)", message)
+    line = lines[int(number[1]) - 1] if number and 0 < int(number[1]) <= len(lines) else None
+    if not isinstance(line, Word) or line.line is None:
+        return None
+    quoted = re.findall(r'"([^"]*)"', message)[-1:]
+    return next((word for word in words(line) if word in quoted), line)
 
 
 def without_dashes(table: Table) -> Table:
@@ -61,10 +73,10 @@ def _for_block(advice: str) -> str:
     return re.sub(r"give MISSING=\S+", "type - there", advice)
 
 
-def _listed(block: Block, head: re.Match[str]) -> list[str]:
+def _listed(block: Block, head: re.Match[str], body: Sequence[str]) -> list[str]:
     """`DATA Z:(u,v) 1,2 3,5 END`. Without names there is one variable, named as the data."""
     names = head["names"].replace(",", " ").split() if head["names"] else [block.name]
-    text = " ".join([head["values"], *block.body])
+    text = " ".join([head["values"], *body])
     cells = re.findall(r'"[^"]*"|[^\s,]+', text)
     cells = cells[: cells.index("END")] if "END" in cells else cells
     if not names or len(cells) % len(names):

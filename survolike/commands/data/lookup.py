@@ -17,6 +17,8 @@ from survolike.commands import Context
 from survolike.commands.data.blocks import read_block
 from survolike.errors import InputError, did_you_mean, listing
 from survolike.field import Word
+from survolike.field.words import split_parts
+from survolike.language.usage import SUCRO_CALL
 from survolike.matrix import Array, Matrix, Table, Value, as_matrix, numbered
 
 CASE = "CASE"  # the variable that holds a matrix's row labels, unless they have a title
@@ -38,6 +40,11 @@ def changed_above(context: Context, name: str) -> bool:
         rf"MNSIMUL\s+([^\s,]+[\s,]+){{2}}{table}",
         rf"DATA\s+{table}",
     ]
+    writer = context.store.table_writer(name)
+    if writer == "" and ("DATA", name.casefold()) not in context.scope.field.outline.blocks:
+        return True  # earlier in this sucro, on a line that it may have typed over since
+    if writer and (SUCRO_CALL.match(writer) or writer.startswith("MATRUN")):
+        forms.append(rf"{re.escape(split_parts(writer).head)}(\s+/.*)?\s*$")
     return context.scope.nearest_above(rf"\s*({'|'.join(forms)})") not in (None, "DATA")
 
 

@@ -6,7 +6,7 @@ from survolike import files
 from survolike.commands import Arguments, Context, Outcome, OutputFile, command
 from survolike.commands.context import require_storable
 from survolike.commands.data.blocks import without_dashes
-from survolike.commands.data.lookup import as_table, changed_above, data_name, subtable, variable
+from survolike.commands.data.lookup import CASE, as_table, changed_above, data_name, subtable, variable
 from survolike.commands.data.selection import DataOptions, missing, select
 from survolike.commands.files import TableFileOptions
 from survolike.errors import InputError, listing
@@ -65,7 +65,9 @@ def file_save(context: Context, args: Arguments, options: TableFileOptions) -> O
 @command("FILE SAVE MAT <matrix> TO [NEW] <target>")
 def file_save_matrix(context: Context, args: Arguments) -> Outcome:
     """Make a table of a matrix. Its row labels become the text variable CASE."""
-    return stored(args["target"], as_table(context.matrix(args["matrix"]), args["matrix"], labelled=True))
+    matrix = context.matrix(args["matrix"])
+    matrix = matrix.replace(meta={**matrix.meta, "row_title": CASE})
+    return stored(args["target"], as_table(matrix, args["matrix"], labelled=True))
 
 
 @command("FILE COPY <data> TO [NEW] <target>", options=DataOptions)

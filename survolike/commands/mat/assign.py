@@ -10,6 +10,7 @@ from survolike.commands.mat.shared import RankOptions, refuse_divisor, storing
 from survolike.errors import InputError
 from survolike.language.expression import Node, parse
 from survolike.language.mat import FUNCTIONS, Evaluator
+from survolike.language.mat.evaluator import blamed
 from survolike.matrix import Matrix, algebra, checks
 from survolike.matrix.algebra import Scalar, derived
 
@@ -141,12 +142,19 @@ def transform(context: Context, args: Arguments) -> Outcome:
     )
 
 
-@command("MAT #HADAMARD|#MINDIFF|#RAO_KHATRI(<C>,<A>,<B>)")
+@command(
+    "MAT #HADAMARD|#MINDIFF|#RAO_KHATRI|#PRODDIAG|#CONVOLUTION(<C>,<A>,<B>)",
+    "MAT #MERGE <A>,<B> TO <C>",
+    "MAT #COLSORT <A> TO <C>",
+)
 def operation(context: Context, args: Arguments) -> Outcome:
-    """C from A and B: the product by element, the difference with B's signs fitted, or the Khatri-Rao product.
+    """Store in C the function of that name, as MAT C=#HADAMARD(A,B) does.
 
-    Each is a function too, as in MAT C=#HADAMARD(A,B).
+    They give the product by element, the difference with B's signs fitted, the Khatri-Rao product, the
+    diagonal of A*B, the product of two polynomials, the rows of A and B in turn, and A's columns by falling
+    sum of squares.
     """
     mat = Evaluator(context)
-    a, b = (mat.matrix(parse(args.typed(name))) for name in "AB")
-    return storing([args["C"]], [FUNCTIONS[args.keywords[1].upper()].body(a, b)], mat)
+    operands = [mat.matrix(parse(args.typed(name))) for name in "AB" if name in args]
+    with blamed(args["A"]):
+        return storing([args["C"]], [FUNCTIONS[args.keywords[1].upper()].body(*operands)], mat)

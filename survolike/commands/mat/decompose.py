@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from survolike.commands import Arguments, Context, Outcome, command
-from survolike.commands.mat.shared import evaluated, storing
+from survolike.commands import Arguments, Context, Outcome, Word, command
+from survolike.commands.mat.shared import evaluated, refuse_divisor, storing
 from survolike.errors import InputError
 from survolike.language.expression import parse
 from survolike.language.mat import Evaluator
 from survolike.language.mat.evaluator import blamed
 from survolike.matrix import decompositions, numbered
 from survolike.matrix.algebra import derived
+from survolike.matrix.names import call
 
 
 @command("MAT SPECTRAL [DECOMPOSITION] OF <A> TO <S>,<L>")
@@ -45,9 +46,40 @@ def householder(context: Context, args: Arguments) -> Outcome:
         return storing([args["Q"], args["R"]], decompositions.householder(evaluated(context, args["A"])))
 
 
+@command("MAT QRP [DECOMPOSITION] OF <A> TO <Q>,<R>[,<tolerance>]")
+def pivoted(context: Context, args: Arguments) -> Outcome:
+    """QR with column pivoting: Q*R is A with its columns in the order of R's labels.
+
+    QR_PERM.M holds that order. QR_SEL.M selects independent columns, as in SUB(A,*,QR_SEL.M), and its row
+    label tells the rank: the number of R's diagonal elements above the tolerance times the first.
+    """
+    a = evaluated(context, args["A"])
+    tolerance = context.number(args["tolerance"], "the tolerance", 0, 1) if "tolerance" in args else None
+    with blamed(args["A"]):
+        Q, R, order, rank = decompositions.pivoted(a, tolerance)
+    places = derived(order[None] + 1.0, ("column",), R.cols, call("Permutation", a.name))
+    chosen = derived(
+        1.0 * (np.argsort(order) < rank)[None], (f"r={rank}",), a.cols, call("Selection", a.name)
+    )
+    return storing([args["Q"], args["R"], Word("QR_PERM.M"), Word("QR_SEL.M")], [Q, R, places, chosen])
+
+
+@command("MAT #EIGFEW|#EIGLAN(<A>,<k>,<S>,<L>)")
+def largest_eigenpairs(context: Context, args: Arguments) -> Outcome:
+    """The k largest eigenvalues L of a symmetric matrix, and their eigenvectors S."""
+    a = evaluated(context, args["A"])
+    k = context.integer(args["k"], "the number of eigenvalues", 1, len(a))
+    with blamed(args["A"]):
+        S, L = decompositions.spectral(a)
+    labels = numbered(k, "eigen")
+    vectors = derived(S.values[:, :k].copy(), a.rows, labels, "Eigenvectors")
+    return storing([args["S"], args["L"]], [vectors, derived(L.values[:k], labels, L.cols, "Eigenvalues")])
+
+
 @command("MAT SOLVE <X> FROM <equation...>")
 def solve(context: Context, args: Arguments) -> Outcome:
     """Solve A*X=B: exactly, or by least squares if A has more rows than columns."""
+    refuse_divisor(context)
     unknown, equation, mat = args["X"], parse(args.typed("equation")), Evaluator(context)
     left = equation.children[0] if equation.word == "=" else equation
     if equation.word != "=" or left.word != "*" or left.children[1].text.casefold() != unknown.casefold():

@@ -1,5 +1,6 @@
 """What the MAT commands have in common: evaluating their arguments, and handing over their results."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 from survolike.commands import Context, Outcome, Word, option
 from survolike.commands.context import require_storable
 from survolike.errors import InputError
-from survolike.field.words import as_definition, split_parts, words
+from survolike.field.words import remark
 from survolike.language.expression import Node, parse
 from survolike.language.mat import Evaluator
 from survolike.matrix import Matrix, names
@@ -60,16 +61,9 @@ def storing(targets: Sequence[Word], results: Sequence[Matrix], mat: Evaluator |
 
 def refuse_divisor(context: Context) -> None:
     """In `MAT D=A / 2` the 2 is a comment. Rather than drop it, refuse whatever could be a divisor."""
-    comment = split_parts(context.scope.field.lines[context.scope.index].text).comment
-    free = [
-        word for word in words(Word(split_parts(comment).head, comment.column)) if not as_definition(word)
-    ]
-    if not free:
+    text = context.scope.wordless_remark() or remark(context.scope.field.lines[context.scope.index].text)
+    if not text:
         return
-    text = comment.part(
-        (free[0].column or 0) - (comment.column or 0),
-        (free[-1].column or 0) + len(free[-1]) - (comment.column or 0),
-    )
     try:
         node = parse(text)
     except InputError:
@@ -81,7 +75,8 @@ def refuse_divisor(context: Context) -> None:
 
 def _could_be_computed(node: Node, context: Context) -> bool:
     if node.kind == "name":
-        return node.word == "pi" or bool(context.definition(node.word)) or context.find(node.word) is not None
+        symbol = re.fullmatch(r"[^\W\d]\d*|pi|df", node.word)  # even if it has not been defined
+        return bool(symbol or context.definition(node.word)) or context.made(node.word) is not None
     if node.kind in ("call", "chain", "number"):
         return True
     return node.kind != "string" and all(_could_be_computed(child, context) for child in node.children)

@@ -1,27 +1,23 @@
-"""Showing a matrix, its size and its history."""
+"""Printing a matrix: MAT LOAD and LOADM."""
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from survolike.commands import Arguments, Context, Outcome, TextTable, Word, command, option
-from survolike.commands.mat.shared import answers_tail, evaluated
+from survolike.commands.mat.shared import evaluated
 from survolike.commands.outcome import width
 from survolike.errors import InputError
 from survolike.language.expression import parse
-from survolike.language.mat import FUNCTIONS
-from survolike.language.mat.evaluator import blamed
 from survolike.matrix import Matrix
 from survolike.matrix.display import ends
-from survolike.workspace import Step
-from survolike.workspace.store import HISTORY_DEPTH
 
 _PICTURE = re.compile(r"[#\d]+(?:\.[#\d]*)?")
 _MOST_ROWS, _MOST_COLUMNS = 100, 30
 _MOST_PRINTED = 5_000_000
+_PAGE = 80  # columns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,30 +35,82 @@ def load(context: Context, args: Arguments, options: LoadOptions) -> Outcome:
     that fit 8 places, or significant digits where that would show too little of some column.
     """
     node = parse(args.typed("A"))
-    a, picture = evaluated(context, node.source), args.get("format")
-    if picture is not None and not _PICTURE.fullmatch(picture):
-        raise InputError(
-            f"{picture} is not a format", "A format is a picture of a number, such as ###.##.", at=picture
-        )
-    if options.all and a.values.size > _MOST_PRINTED:
-        raise InputError(
-            f"{node.text} is too large to show in the field", "WRITE it to a file.", at=node.text
-        )
-    rows = ends(a.shape[0], a.shape[0] if options.all or a.shape[0] <= _MOST_ROWS else 15)
-    cols = ends(a.shape[1], a.shape[1] if options.all or a.shape[1] <= _MOST_COLUMNS else 9)
+    a, picture = evaluated(context, node.source), _picture(args.get("format"))
+    rows, cols, note = _shown(a, node.text, options)
     whole = node.children[0] if node.kind == "transpose" else node
-    block = (
-        whole.word if whole.kind in ("name", "call") and context.find(whole.word) is not None else "RESULT"
-    )
+    stored = whole.kind == "name" or (whole.kind == "call" and context.made(whole.word) is not None)
+    block = whole.word if stored else "RESULT"
     heading = [f"MATRIX {block}", *a.meta.get("comments", ())]
     if a.name.casefold() != block.casefold() or len(heading) > 1:
         heading += [] if len(heading) > 1 and heading[-1].split()[0] == a.name else [_quoted(a.name)]
-    note = (
-        [f"Shown in part: it is {a.shape[0]} x {a.shape[1]}. Add / ALL=1 to see all."]
-        if None in rows + cols
-        else []
-    )
     return Outcome(lines=[*heading, _table(a, rows, cols, picture), *note])
+
+
+@command("LOADM <A>[,<line>]", "LOADM <A>,<format>[,<line>]", options=LoadOptions)
+def load_in_pieces(context: Context, args: Arguments, options: LoadOptions) -> Outcome:
+    """Show a matrix as a plain table, in pieces that fit a page.
+
+    The format is a picture such as ###.##, or (C8), the default: 8 places, with decimals to suit each column.
+    """
+    a, given = evaluated(context, args["A"]), args.get("format")
+    fitted = re.fullmatch(r"\(C([3-9]|1[0-7])\)", given or "(C8)")
+    picture = None if fitted else _picture(given)
+    rows, cols, note = _shown(a, args["A"], options)
+    size = int(fitted[1]) if fitted else len(picture or "")
+    labels = ["..." if i is None else a.rows[i] for i in rows]
+    pieces: list[list[list[str]]] = []
+    room = 0
+    for j in cols:
+        form = _default_format(a.values[:, [j or 0]], size) if picture is None else _format_of(picture)
+        column = [
+            "..." if j is None else a.cols[j],
+            *(_cell(a, i, j, form, picture).rjust(size) for i in rows),
+        ]
+        needed = 1 + max(map(width, column))
+        if needed > room:
+            pieces.append([["", *labels]])
+            room = _PAGE - max(map(width, labels))
+        pieces[-1].append(column)
+        room -= needed
+    grids = [list(zip(*piece)) for piece in pieces]
+    tables: list[str | TextTable] = [
+        part for grid in grids for part in ("", TextTable(grid[0], grid[1:], gap=1))
+    ]
+    return Outcome(lines=[a.name, *tables[1:], *note])
+
+
+def _picture(text: Word | None) -> Word | None:
+    if text is not None and not _PICTURE.fullmatch(text):
+        raise InputError(
+            f"{text} is not a format", "A format is a picture of a number, such as ###.##.", at=text
+        )
+    return text
+
+
+def _format_of(picture: str) -> str:
+    return f"z.{len(picture.partition('.')[2])}f"
+
+
+def _shown(
+    a: Matrix, name: Word, options: LoadOptions
+) -> tuple[list[int | None], list[int | None], list[str]]:
+    """The rows and columns to print, with None for those left out, and a line that says if any are."""
+    if options.all and a.values.size > _MOST_PRINTED:
+        raise InputError(f"{name} is too large to show in the field", "WRITE it to a file.", at=name)
+    m, n = a.shape
+    rows = ends(m, m if options.all or m <= _MOST_ROWS else 15)
+    cols = ends(n, n if options.all or n <= _MOST_COLUMNS else 9)
+    return rows, cols, [f"Shown in part: it is {m} x {n}. Add / ALL=1 to see all."] * (None in rows + cols)
+
+
+def _cell(a: Matrix, i: int | None, j: int | None, form: str, picture: Word | None) -> str:
+    if i is None or j is None:
+        return "..."
+    text = "-" if np.isnan(a.values[i, j]) else format(a.values[i, j], form)
+    if picture and len(text) > len(picture):
+        place = f'row "{a.rows[i]}", column "{a.cols[j]}"'
+        raise InputError(f"{text} at {place} does not fit the format {picture}", at=picture)
+    return text
 
 
 def _quoted(label: str) -> str:
@@ -73,35 +121,24 @@ def _quoted(label: str) -> str:
 
 def _table(a: Matrix, rows: list[int | None], cols: list[int | None], picture: Word | None) -> TextTable:
     shown = a.values[np.ix_([i for i in rows if i is not None], [j for j in cols if j is not None])]
-    size, form = (
-        (len(picture), f"z.{len(picture.partition('.')[2])}f") if picture else (8, _default_format(shown))
-    )
-
-    def cell(i: int | None, j: int | None) -> str:
-        text = (
-            "..."
-            if i is None or j is None
-            else "-"
-            if np.isnan(a.values[i, j])
-            else format(a.values[i, j], form)
-        )
-        if picture and len(text) > size and i is not None and j is not None:
-            raise InputError(
-                f'{text} at row "{a.rows[i]}", column "{a.cols[j]}" does not fit the format {picture}',
-                at=picture,
-            )
-        return text.rjust(size)
-
+    size, form = (len(picture), _format_of(picture)) if picture else (8, _default_format(shown, 8))
     comments = a.meta.get("row_comments", {})
     body = []
     for i in rows:
         label = "..." if i is None else _quoted(a.rows[i])
         remark = [f"/ {comments[a.rows[i]]}"] if i is not None and a.rows[i] in comments else []
-        body.append([label + " " * (8 - width(label)), *(cell(i, j) for j in cols), *remark])
+        body.append(
+            [
+                label + " " * (8 - width(label)),
+                *(_cell(a, i, j, form, picture).rjust(size) for j in cols),
+                *remark,
+            ]
+        )
     return TextTable(["///", *("..." if j is None else _quoted(a.cols[j]) for j in cols)], body, gap=1)
 
 
-def _default_format(values: np.ndarray) -> str:
+def _default_format(values: np.ndarray, size: int) -> str:
+    """Survo's, unless it would leave some column with less than two digits."""
     known = np.where(np.isfinite(values), values, 0)
     by_column = np.abs(known).max(axis=0, initial=0)
     largest = by_column.max(initial=0)
@@ -109,88 +146,10 @@ def _default_format(values: np.ndarray) -> str:
         return "z.6e"
     if (known == np.round(known)).all():
         return "z.0f"
-    decimals = max(7 - max(math.floor(math.log10(largest)) + 1, 1) - bool((known < 0).any()), 0)
+    decimals = max(size - 1 - max(math.floor(math.log10(largest)) + 1, 1) - bool((known < 0).any()), 0)
     faint = (
-        (by_column < 10.0 ** (2 - decimals))
+        (by_column < 10.0 ** (1 - decimals))
         & (by_column > 1e-12 * largest)
         & (known != np.round(known, decimals)).any(axis=0)
     )
     return "z.5g" if faint.any() else f"z.{decimals}f"
-
-
-@command(
-    "MAT <A>", when=lambda args: re.fullmatch(r"[\w.&!]+", args["A"]) and args["A"] not in ("LOAD", "SAVE")
-)
-def echo(context: Context, args: Arguments) -> Outcome:
-    """Write a matrix's internal name and size after the command. S marks it symmetric and D diagonal."""
-    value = context.value(args["A"])
-    kind = _kind(value) if isinstance(value, Matrix) else ""
-    return Outcome(tail=f"   / *{args['A']}~{value.name} {kind}{'*'.join(map(str, value.shape))}")
-
-
-def _kind(a: Matrix) -> str:
-    if a.shape == (1, 1) or not np.array_equal(a.values, a.values.T):
-        return ""
-    return "D" if np.count_nonzero(a.values) == np.count_nonzero(np.diag(a.values)) else "S"
-
-
-@command("MAT DIM <A>")
-def dimensions(context: Context, args: Arguments) -> Outcome:
-    """Write rowA= and colA= after the command, and rankA= for a diagonal matrix. Later lines can use them."""
-    name = args["A"]
-    a = context.matrix(name)
-    answers = {f"row{name}": a.shape[0], f"col{name}": a.shape[1]}
-    if _kind(a) == "D":
-        answers[f"rank{name}"] = int(np.count_nonzero(a.values))
-    return Outcome(tail=answers_tail(answers))
-
-
-@command("MAT TRACE <A>")
-def trace(context: Context, args: Arguments) -> Outcome:
-    """Write trA= after the command. Later lines can use it."""
-    with blamed(args["A"]):
-        total = FUNCTIONS["TRACE"].body(context.matrix(args["A"]))
-    return Outcome(tail=answers_tail({f"tr{args['A']}": total.values[0, 0]}))
-
-
-@command("MAT HISTORY <A>")
-def history(context: Context, args: Arguments) -> Outcome:
-    """Show the tree of the commands that made a value, back to typed blocks and data files."""
-    name = args["A"]
-    context.value(name)
-    if not (step := context.store.writer(name)):
-        return Outcome(lines=[f"{name}: made by this sucro"])
-    return Outcome(lines=list(_branch(name, step, context, set(), "", "", 0)))
-
-
-def _branch(
-    name: str, step: Step | None, context: Context, seen: set[str], lead: str, indent: str, depth: int
-) -> Iterator[str]:
-    if step is None or depth >= HISTORY_DEPTH:
-        yield f"{lead}{name}: ... (earlier steps are not kept)"
-        return
-    name = next((written for written in step.writes if written.casefold() == name.casefold()), name)
-    elsewhere = (
-        f"   [{step.field}]"
-        if step.field.endswith(".field") and step.field != context.scope.field.name
-        else ""
-    )
-    answered = [(question, answer) for question, answer in step.reads.items() if answer]
-    sources = [(q, a) for q, a in answered if q[0] in ("value", "file", "block", "printed_block")]
-    repeated = step.key in seen and bool(sources)
-    yield f"{lead}{name}: {step.text}{elsewhere}{'   (see above)' * repeated}"
-    seen.add(step.key)
-    for number, (question, answer) in enumerate([] if repeated else sources, 1):
-        fork, below = ("└─ ", "   ") if number == len(sources) else ("├─ ", "│  ")
-        if question[0] == "value":
-            yield from _branch(
-                question[1].upper(),
-                context.store.step(answer),
-                context,
-                seen,
-                indent + fork,
-                indent + below,
-                depth + 1,
-            )
-        else:
-            yield f"{indent}{fork}{'file' if question[0] == 'file' else 'block'} {' '.join(question[1:])}"

@@ -1,7 +1,7 @@
 """The places in a line of prose that ask for a value: `expr=` once, and `expr.=` at every run."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from survolike.errors import InputError
@@ -14,7 +14,8 @@ _ASKING = re.compile(rf"(?:{NAME}=)?(.+?)(?:(\.=)({NUMBER}(?<!\.)|MISSING)?([.,;
 class Blank(NamedTuple):
     """The expression, and the columns start..stop-1 that take `marker` and its value.
 
-    An error in one that is not `certain` only means that it was prose.
+    An error in one that is not `certain` only means that it was prose. `after_dash` is the part of the
+    expression that stands if what is before its lone - or / proves to be prose.
     """
 
     node: Node
@@ -22,23 +23,53 @@ class Blank(NamedTuple):
     stop: int
     marker: str
     certain: bool
+    after_dash: Node | None = None
+
+    def value(self, compute: Callable[[Node], float]) -> float | None:
+        try:
+            return compute(self.node)
+        except InputError:
+            if self.after_dash:
+                return self._replace(node=self.after_dash, after_dash=None).value(compute)
+            if self.certain:
+                raise
+            return None
 
 
 def blanks(text: str) -> Iterator[Blank]:
     found = words(text) if "=" in text else []
-    for word, following in zip(found, [*found[1:], None]):
+    for number, (word, following) in enumerate(zip(found, [*found[1:], None])):
         if not (asking := _ASKING.fullmatch(word)):
             continue
         formula, again = word.part(*asking.span(1)), bool(asking[2])
-        if not again and following is not None and re.match(NUMBER, following):
+        if not again and following is not None and re.match(NUMBER, following) and "=" not in following:
             continue
         start, stop = (
             (word.column or 0) + asking.end(1),
             (word.column or 0) + len(word) - len(asking[4] or ""),
         )
         certain = again or following is None
-        if (node := _parsed(formula, certain)) is not None and (certain or node.kind != "name"):
+        if spaced := _spaced(Word(text, 0), found[max(number - 60, 0) : number], formula):
+            last = _parsed(formula, False) if found[number - 1] in ("-", "/") else None
+            after_dash = last if last and (last.children or again) else None
+            yield Blank(spaced, start, stop, ".=" if again else "=", certain, after_dash)
+        elif (node := _parsed(formula, certain)) is not None and (certain or node.kind != "name"):
             yield Blank(node, start, stop, ".=" if again or node.kind == "name" else "=", certain)
+
+
+def _spaced(line: Word, before: Sequence[Word], last: Word) -> Node | None:
+    """The whole of an expression that was typed with blanks, so that 2 + 3= never gives 3."""
+    whole, stop = last, (last.column or 0) + len(last)
+    for word in reversed(before):
+        lone_operator = re.match(r"[-+*/^]\s", whole)
+        if not (lone_operator or word[-1] in "+-*/^" or whole.count(")") > whole.count("(")):
+            break
+        defining = re.match(rf"{NAME}=", word)
+        whole = line.part((word.column or 0) + (defining.end() if defining else 0), stop)
+        if defining:
+            break
+    # A dash that opens the line is a bullet.
+    return None if whole is last or re.match(r"[-+]\s", whole) else _parsed(whole, False)
 
 
 def _parsed(formula: Word, certain: bool) -> Node | None:

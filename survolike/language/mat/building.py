@@ -7,8 +7,8 @@ from survolike.language.mat.table import function
 from survolike.limits import require_cells
 from survolike.matrix import Matrix, algebra, checks
 from survolike.matrix.algebra import derived
-from survolike.matrix.labels import Labels
-from survolike.matrix.names import call
+from survolike.matrix.labels import Labels, numbered
+from survolike.matrix.names import bounded, call, transposed, wrapped
 
 
 def _filled(m: int, n: int | None, x: float) -> np.ndarray:
@@ -124,6 +124,26 @@ def least_difference(a: Matrix, b: Matrix) -> Matrix:
     return derived(a.values - signs * b.values, a.rows, a.cols, call("MINDIFF", a.name, b.name))
 
 
+@function("#PRODDIAG")
+def product_diagonal(a: Matrix, b: Matrix) -> Matrix:
+    """The diagonal of A*B, without the rest of that product."""
+    if a.shape != b.shape[::-1]:
+        raise InputError("the product must be a square matrix", f"{checks.describe(a)}\n{checks.describe(b)}")
+    checks.warn_of_order(
+        a.cols, b.rows, f"the columns of {checks.title(a)} and the rows of {checks.title(b)}"
+    )
+    values = np.einsum("ij,ji->i", a.values, b.values)
+    return derived(values, a.rows, ("diag",), call("PRODDIAG", a.name, b.name))
+
+
+@function("#CONVOLUTION")
+def convolution(a: Matrix, b: Matrix) -> Matrix:
+    """The coefficients of the product of two polynomials, from the constant term up."""
+    values = np.convolve(checks.vector(a, "#CONVOLUTION")[0], checks.vector(b, "#CONVOLUTION")[0])
+    name = call("CONVOLUTION", checks.title(a), checks.title(b))
+    return derived(values, numbered(len(values), "C", 0), ("Convol",), name)
+
+
 @function("MTM")
 def inner_products(a: Matrix) -> Matrix:
     """A'*A."""
@@ -133,7 +153,8 @@ def inner_products(a: Matrix) -> Matrix:
 @function("MMT")
 def outer_products(a: Matrix) -> Matrix:
     """A*A'."""
-    return algebra.product(a, algebra.transpose(a))
+    name = bounded(f"{wrapped(a.name, 2)}*{transposed(a.name)}")
+    return algebra.product(a, algebra.transpose(a)).replace(name=name)
 
 
 @function("MTM2")

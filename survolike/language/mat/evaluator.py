@@ -15,7 +15,7 @@ from survolike.language.arithmetic.elements import place
 from survolike.language.arithmetic.frame import Frame
 from survolike.language.expression import Node
 from survolike.language.mat.table import FUNCTIONS, MatrixFunction
-from survolike.matrix import Matrix, algebra, names
+from survolike.matrix import Matrix, Value, algebra, names
 from survolike.matrix.algebra import Operand, Scalar
 from survolike.matrix.checks import TYPED
 from survolike.matrix.labels import Labels
@@ -32,6 +32,7 @@ _OPERATORS = {
 class MatEnvironment(Environment, Protocol):
     @property
     def calculator(self) -> Calculator: ...
+    def made(self, name: str) -> Value | None: ...
     def spec(self, name: str) -> Word | None: ...
     def number(self, text: str, what: str, low: float | None = None, high: float | None = None) -> float: ...
 
@@ -135,12 +136,12 @@ class Evaluator:
                 if self.environment.find(name) is None:
                     raise
             else:
-                if not name.islower() and self.environment.find(name) is not None:
+                if not name.islower() and self.environment.made(name) is not None:
                     monitor.warn(
                         f"{name} is the number {name}={defined.value} of {defined.level}, not the stored matrix."
                     )
                 return Scalar(value, name)
-        if name in ("pi", "MISSING") and self.environment.find(name) is None:
+        if name in ("pi", "MISSING") and self.environment.made(name) is None:
             return Scalar(self.calculator.scalar(node), name)
         return self.environment.matrix(node.text)
 
@@ -149,7 +150,7 @@ class Evaluator:
         name, word = node.word, node.text.part(0, len(node.word))
         function = FUNCTIONS.get(name.upper()) or FUNCTIONS.get(name.upper().removeprefix("#"))
         of_numbers = self.calculator.knows_function(name)
-        if self.environment.find(name) is not None and self._is_index(node, function, of_numbers):
+        if self.environment.made(name) is not None and self._is_index(node, function, of_numbers):
             return self._submatrix(node, self.environment.matrix(word))
         if of_numbers and (
             function is None or len(node.children) > 1 or self.calculator.definition(f"{name}()")
@@ -157,7 +158,7 @@ class Evaluator:
             return self._function_of_numbers(node)
         if function:
             return self._apply(function, node)
-        if offer := did_you_mean(name, FUNCTIONS):
+        if self.environment.find(name) is None and (offer := did_you_mean(name, FUNCTIONS)):
             if any(child.kind in ("everything", "span", "string") for child in node.children):
                 return self._submatrix(node, self.environment.matrix(word))
             raise InputError(f"there is no function or matrix {name}", offer, at=word)
@@ -185,7 +186,8 @@ class Evaluator:
             return False
         if first[0].kind in ("everything", "span", "string") or first[0].text in stored.rows:
             return True
-        return isinstance(self._evaluate(first[0]), Scalar)
+        operand = self._evaluate(first[0])
+        return isinstance(operand, Scalar) or (operand.shape == (1, 1) and len(node.children) == 2)
 
     def _function_of_numbers(self, node: Node) -> Scalar:
         if node.word[:4].upper() in ("MAT_", "DAT_") or node.word.lower() == "root_of":

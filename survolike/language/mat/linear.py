@@ -37,6 +37,25 @@ def diagonal_inverse(a: Matrix, eps: float = 0.0) -> Matrix:
     return derived(np.diag(values), a.cols, a.rows, call("DINV", a.name))
 
 
+@function("P")
+def swept(a: Matrix, k: Node, *, mat: Any) -> Matrix:
+    """Sweeps on the diagonal element k, or on a range k:l. Sweeping on all of them gives the inverse.
+
+    The pivot d becomes 1/d, the rest of its row is divided by d, and the rest of its column by -d.
+    """
+    checks.require_complete(a, "P")
+    values, diagonal = a.values.copy(), a.rows[: min(a.shape)]
+    sizes = np.abs(values.diagonal())  # of the terms that each pivot is a sum of
+    for i in range(len(diagonal))[mat.stretch(k, diagonal, "diagonal element", title(a))]:
+        row, column, pivot = values[i].copy(), values[:, i].copy(), values[i, i]
+        if abs(pivot) <= 1e-14 * sizes[i]:
+            raise InputError(f'the pivot at row "{a.rows[i]}" of {title(a)} is zero')
+        change = np.outer(column, row / pivot)
+        values, sizes = values - change, sizes + np.abs(change.diagonal())
+        values[i], values[:, i], values[i, i] = row / pivot, -column / pivot, 1 / pivot
+    return derived(values, a.rows, a.cols, call("P", a.name))
+
+
 def _split(
     a: Matrix, operation: str, mat: Any, full: bool = False
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:

@@ -72,10 +72,27 @@ def moved(a: Matrix, p: Matrix) -> Matrix:
     return _permuted(a, p, "PERM")
 
 
+@function("PERM0")
 @function("PERM2")
 def fetched(a: Matrix, p: Matrix) -> Matrix:
-    """Row i is taken from place P(i), which undoes PERM."""
+    """Row i is taken from place P(i), which undoes PERM. The places may count from 0 or from 1."""
     return _permuted(a, p, "PERM2")
+
+
+@function("#COLSORT")
+def sorted_columns(a: Matrix) -> Matrix:
+    """The columns in falling order of their sums of squares."""
+    checks.require_complete(a, "#COLSORT")
+    return _taken(a, None, np.argsort(-(a.values**2).sum(axis=0), kind="stable"), call("COLSORT", a.name))
+
+
+@function("#MERGE")
+def interleaved(a: Matrix, b: Matrix) -> Matrix:
+    """The rows of A and B in turn, with their labels."""
+    checks.require_same_shape(a.replace(rows=b.rows) if len(a) == len(b) else a, b)
+    rows = tuple(label for pair in zip(a.rows, b.rows) for label in pair)
+    values = np.hstack([a.values, b.values]).reshape(len(rows), -1)
+    return derived(values, rows, a.cols, call("MERGE", a.name, b.name))
 
 
 @function("#SORT")

@@ -35,6 +35,7 @@ class Keyboard:
     def type(self, typed: str, obey_mode: bool = True) -> None:
         if self.row == self.stage.writable_from() - 1 and self.column >= len(self.text.rstrip()):
             self.go(self.row + 1, 0)  # at the end of the calling line, typing begins the region
+        self.stage.make_way(self.row)
         text = self.text.ljust(self.column)
         kept = self.column if self.inserting and obey_mode else self.column + len(typed)
         self._put(text[: self.column] + typed + text[kept:])

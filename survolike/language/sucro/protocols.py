@@ -33,6 +33,9 @@ class Stage(Protocol):
 
     def write(self, row: int, text: str) -> None: ...
 
+    def make_way(self, row: int) -> None:
+        """Before typing on a line: blank it, if it holds output that Survo would not have printed."""
+
     def insert(self, row: int, text: str) -> None:
         """Make `text` a new line at `row`."""
 
