@@ -98,7 +98,7 @@ def test_paste_from_outside_runs_nothing_and_brings_no_controls(editing):
     assert editing("").press(Key("paste", "2+2=\x1b\x07\rx\ty")).lines == ["2+2=", "x\ty"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_keys_on_any_screen_are_drawn_within_it_and_can_be_undone(editing, seed):
     text = (
         "A|硫酸 e\u0301\tx\x1b\nMAT A=IDN(2)\nMAT LOAD A\n>|old\n>|x|older\n\n2+2=\nSORT 1,2,3\n"

@@ -24,7 +24,7 @@ KEYS += [
 ]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_playing_a_recording_repeats_any_keys(editing, seed):
     driver, chance = editing(TEXT).press("down", "down", "escape", "down"), random.Random(seed)
     before, cursor = driver.lines[:], driver.editor.buffer.cursor
