@@ -153,11 +153,13 @@ class _Reader:
 
     def _trace(self, entry: Entry, step: Step) -> None:
         sources: dict[int, list[str]] = {}
-        for (kind, name, *_), answer in ((q, a) for q, a in step.reads.items() if a and len(q) > 1):
+        for (kind, name, *rest), answer in ((q, a) for q, a in step.reads.items() if a and len(q) > 1):
             if kind == "value":
                 stored = self.engine.workspace.entry(name)
                 spelling, writer = self._writers.get(name, (stored.name if stored else name, 0))
                 sources.setdefault(writer, []).append(spelling)
+            elif kind == "block":
+                sources.setdefault(0, []).append(" ".join([name, *rest]))
             elif kind == "file":
                 sources.setdefault(0, []).append(name)
                 self.files.setdefault((name, answer, "read"), entry.number)

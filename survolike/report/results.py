@@ -67,6 +67,9 @@ def _kind(part: Part) -> str:
 
 def grids(table: TextTable) -> Iterator[Grid]:
     """A wide table in several parts, each with the label columns, so that paper cuts nothing off."""
+    if table.header and table.header[0] == "///":  # a matrix, written so that it can be read back
+        lines = [[Word(cell).unquoted() for cell in row] for row in [table.header, *table.rows]]
+        table = TextTable(["", *lines[0][1:]], lines[1:])
     count = max(map(len, [table.header, *table.rows]))
     header, *rows = ([*row, *[""] * (count - len(row))] for row in [table.header, *table.rows])
     widths = [
@@ -92,5 +95,5 @@ def block_table(block: Block) -> TextTable | None:
     if block.kind == "DATA":
         return TextTable(rows[0], rows[1:], labels=0)
     if rows[0][0] == "///":
-        return TextTable(["", *rows[0][1:]], rows[1:])
+        return TextTable(rows[0], rows[1:])
     return TextTable([], rows, labels=0) if "///" in block.head else None

@@ -27,6 +27,8 @@ MAT Y=X'*X
 MATRIX B
 /// a b
 r 1 2
+
+MAT SAVE B
 """
 DATA = 'id,"<script>alert(1)</script>",$x_{\n=1+1,1,2\nb,3,4\n'
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -72,6 +74,7 @@ def test_the_page_has_prose_tables_figures_and_provenance(study):
     assert page.within("h1", "h2") == ["Fine particles <i>here</i>", "Contents", "Results", "Provenance"]
     assert any(text.endswith("so long that it is broken. Area: 2*3.=6") for text in page.within("p"))
     assert {"<script>alert(1)</script>", "$x_{", "=1+1", "r"} <= set(page.within("th"))
+    assert "///" not in page.within("th") and "MATRIX B" in page.within("td")
     assert "x.csv" in page.within("td") and "stale" not in " ".join(page.all("class"))
     (source,) = page.all("src")
     assert "$x_{" in "".join(ElementTree.fromstring(base64.b64decode(source.partition(",")[2])).itertext())
