@@ -71,12 +71,15 @@ def _with_imports(path: Path, found: dict[Path, str]) -> dict[Path, str]:
 
 
 class _Announcer(event.Listener):
-    """Explains the wait, once, when a kernel is not in the cache."""
+    """Explains the wait, once, when a kernel is not in the cache, and lets the user cancel between kernels."""
 
     told = False
 
     def on_start(self, compilation: Any) -> None:
-        if not self.told and compilation.data["dispatcher"].py_func.__module__.startswith("survolike"):
+        if not compilation.data["dispatcher"].py_func.__module__.startswith("survolike"):
+            return
+        monitor.check()
+        if not self.told:
             self.told = True
             monitor.note("Compiling the numerical kernels. This happens once and takes under a minute.")
 

@@ -1,0 +1,39 @@
+"""The command line."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from survolike.cli.console import tell
+from survolike.errors import Cancelled, InputError
+
+_SUBCOMMANDS = ("edit", "run", "report", "examples", "-h", "--help")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in sys.stdout, sys.stderr:
+        with suppress(AttributeError, LookupError):
+            stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        _dispatch(sys.argv[1:] if arguments is None else arguments)
+    except (InputError, OSError) as error:
+        tell(f"survolike: {error}")
+        sys.exit(1)
+    except (Cancelled, KeyboardInterrupt):
+        tell("survolike: stopped")
+        sys.exit(130)
+
+
+def _dispatch(arguments: list[str]) -> None:
+    if arguments == ["--version"]:
+        from importlib.metadata import version
+
+        print("survolike", version("survolike"))
+    elif len(arguments) < 2 and not any(word in _SUBCOMMANDS or word.startswith("-") for word in arguments):
+        from survolike.editor import edit  # with no flag to parse, the editor need not wait for typer to load
+
+        sys.exit(edit(Path(arguments[0]) if arguments else None, {}))
+    else:
+        from survolike.cli.app import app
+
+        app(arguments if arguments[0] in _SUBCOMMANDS else ["edit", *arguments], prog_name="survolike")
