@@ -75,8 +75,9 @@ def test_threads_make_no_difference():
 
 
 def test_distinct_solutions_are_kept_in_order_and_can_be_used():
-    X, U, *_ = small_data(7, samples=40, species=12, factors=2)
-    fit = pmf.fit(X, U, 6, search=False)
+    X, U, *_ = small_data(7, samples=40, species=12, factors=1)
+    X[[3, 9, 20], [2, 5, 8]] *= [4, 5, 6]  # three spikes, and one spare factor that can take any of them
+    fit = pmf.fit(X, U, 2, search=False)
     losses = [solution.loss for solution in fit.solutions]
     assert len(losses) > 1 and losses == sorted(losses) and losses[0] == fit.loss
     assert sum(solution.hits for solution in fit.solutions) == len(fit.runs) == 20

@@ -101,9 +101,9 @@ def test_fpeak_agrees_with_a_general_solver(fit, strength):
 def test_a_pull_goes_as_far_as_its_allowance(fit):
     d = pmf.disp(fit, [3])
     for to, end in ("up", d.upper), ("down", d.lower):
-        new = pmf.constrain(fit, [pmf.ProfilePull(0, "Fe", to, dq=3)])
+        new = pmf.constrain(fit, [pmf.ProfilePull(0, "Mass", to, dq=3)])
         assert 2.95 < new.costs[0].dq <= 3
-        assert new.F[0, 3] == pytest.approx(end[3][0, 3], abs=0.003)
+        assert new.F[0, 4] == pytest.approx(end[3][0, 4], abs=0.003)
 
 
 def test_a_cheap_pull_arrives_and_costs_add_up(fit):
