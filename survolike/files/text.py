@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from survolike import monitor
 from survolike.errors import InputError
 
 __all__ = ["as_utf8", "decode"]
@@ -21,6 +22,7 @@ _SIGNATURES = {
     b"\xff\xd8\xff": "a JPEG picture",
     b"\x1f\x8b": "packed with gzip",
 }
+_GARBLED = re.compile("[\x80-\u0192\u02c6-\u02dc\u2013-\u2122\ufffd]{4,}")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -34,6 +36,11 @@ def as_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, str]:
     if not encoding and data.isascii() and b"\0" not in data and not data.endswith(b"\x1a"):
         return data, _decoded(data[:4000], None)[1]  # spares a large file two copies
     text, name = _decoded(data, encoding)
+    if not encoding and name == "Windows-1252" and (garbled := _GARBLED.search(text, 0, 100_000)):
+        monitor.warn(
+            f'"{garbled[0][:20]}" suggests another encoding than Windows-1252; give ENCODING=cp1251 for '
+            "Cyrillic, cp1253 for Greek, gbk, big5, shift_jis or cp949 for East Asian text"
+        )
     return text.encode(errors="replace"), name
 
 

@@ -59,7 +59,9 @@ def _table_rows(table: Table) -> list[Row]:
             columns.append(_texts(column.tolist(), numbers=False))
             continue
         columns.append(_numbers(table, title, column))
-        if (words.CLOCK.fullmatch(title) and dated) or (words.DAY.fullmatch(title) and column[0] > 20_000):
+        if (words.CLOCK.fullmatch(title) and dated) or (
+            words.DAY.fullmatch(title) and (column > 20_000).any()
+        ):
             header[j] = words.guarded(title)  # or its numbers would be taken for times
     if table.text_columns and table.numeric_columns:
         _guard_total(columns[0], np.column_stack([table.columns[title] for title in table.numeric_columns]))
@@ -93,12 +95,11 @@ def _corner(matrix: Matrix, labels: Sequence[str]) -> str:
     labels_show = labels_show or not any(map(cells.is_value, labels))
     usable = title not in matrix.cols and title == _label(title, numbers=False)
     first = matrix.cols[0]
-    misleading = any(
-        [
-            words.IDENTIFIER.fullmatch(first),
-            words.CLOCK.fullmatch(first),
-            *map(words.DAY.fullmatch, matrix.cols),
-        ]
+    misleading = (
+        words.IDENTIFIER.fullmatch(first)
+        or words.CLOCK.fullmatch(first)
+        or any(words.DAY.fullmatch(name) or words.PLACE.fullmatch(name) for name in matrix.cols)
+        or (words.date_parts(matrix.cols) and not _are_iso(labels))
     )
     return title if usable and names_show and labels_show and not misleading else ""
 

@@ -39,7 +39,9 @@ def split(lines: Sequence[str]) -> list[list[str]]:
     if len(data) > 2 and data[-1] > data[-2] + 1:  # and so may a note, after a gap
         data = data[:-1]
     starts = {runs[0][0], data[0]}
-    above = [line for start in starts for line in [line for line in lines[:start] if line.strip()][-2:]]
+    above = [
+        line for start in sorted(starts) for line in [line for line in lines[:start] if line.strip()][-2:]
+    ]
     sample = [lines[i] for i in data[:500]]
     pattern, width = _best_way(sample, above)
     rows = [list(pattern.finditer(line)) for line in lines]
@@ -77,7 +79,8 @@ def _texts(tokens: Iterable[re.Match[str]]) -> list[str]:
 
 def _best_way(data: list[str], above: list[str]) -> tuple[re.Pattern[str], int]:
     """The pattern for a data line's cells, and their number."""
-    headers = {len(way.findall(line.removeprefix("#"))) for line in above for way in (_SINGLE, _WIDE)}
+    counted = [len(way.findall(line.removeprefix("#"))) for line in above for way in (_SINGLE, _WIDE)]
+    headers, nearest = set(counted), counted[-2:]
 
     def tried(pattern: re.Pattern[str]) -> tuple[tuple[float, ...], re.Pattern[str], int]:
         rows = [pattern.findall(line) for line in data]
@@ -87,7 +90,11 @@ def _best_way(data: list[str], above: list[str]) -> tuple[re.Pattern[str], int]:
         )
         # Numbers that a wide split leaves together in one cell show that it is wrong.
         sound = pattern is not _WIDE or (width > 1 and not any(map(_joins_values, rows)))
-        return (sound, width in headers, counts[width], width + 1 in headers), pattern, width
+        return (
+            (sound, width in headers, counts[width], width in nearest, width + 1 in headers),
+            pattern,
+            width,
+        )
 
     return max(map(tried, (_STAMPED, _SINGLE, _WIDE)), key=lambda trial: trial[0])[1:]
 
@@ -129,6 +136,8 @@ def _placed(tokens: Tokens, width: int, spans: list[tuple[int, int]]) -> list[st
 def _heading(line: str, width: int, spans: list[tuple[int, int]]) -> list[str]:
     """A line above the data: names, units or a title."""
     line = re.sub(r"^#(?= )", " ", line) if len(line.split()) != width else line
+    if all(word.endswith(";") for word in line.split()[:-1]):  # an aethalometer's names
+        line = line.replace(";", " ")
     single, wide = list(_SINGLE.finditer(line)), list(_WIDE.finditer(line))
     indented = line.startswith(" ") and len(wide) == width - 1 > 1
     if len(wide) == width or (indented and len(single) != width):

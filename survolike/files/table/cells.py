@@ -27,14 +27,19 @@ IS_NUMBER = _among(*range(INTEGER, BELOW + 1))
 IS_VALUE = _among(*range(MISSING, WORD))
 HAS_COMMA = _among(COMMA, COMMA_OR_GROUP)
 
-_MISSING = re.compile(r"NA|na|(?i:[+-]?nan|#?n[./]a\.?|#n/v|null|none|missing|<na>)|-+|[–—−.?*]")
-_FAULT = re.compile(r"#(?:[A-ZÄÖÜ/0]+[!?]|NV)|Err:\d+")
+_MISSING = re.compile(
+    r"NA|na|(?i:[+-]?nan|#?n[./]a\.?|#n/[bdv]|#н/д|null|none|missing|<na>|no ?data|not available|n\.v\.|k\. ?a\.)"
+    r"|-+|[–—−.?*]"
+)
+_FAULT = re.compile(r"#(?:[¡¿]?[A-ZÀ-ÞА-Я/.0]+[!?]|NV)|Err:\d+")
 _BELOW = re.compile(
-    r"ND|nd|(?i:n[./]d\.?|b\.?d\.?l?\.?|[<≤]=? ?(?:lo[dq]|mdl|[drq]l|ld|lq|bg|nwg)|bl[dq]|lo[dq])"
+    r"ND|nd|(?i:n[./]d\.?|n\.n\.|not detected|b\.?d\.?l?\.?|bmdl|bl[dq]|lo[dq]"
+    r"|(?:[<≤]=?|below) ?(?:l\.?o\.?[dqr]\.?|[imp]?[drq]\.?l\.?|l\.?[dq]\.?|llo[dq]|bg|nw?g|detection limit))"
 )
 _PLAIN = re.compile(r"[+-]?(?=[.,]?\d)(\d*)(?:([.,])(\d*))?([eEdD][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(\d*))?", re.ASCII)
 _BARE_EXPONENT = re.compile(r"([+-]?\d?\.\d+)([+-]\d{3})", re.ASCII)  # Fortran drops the E beyond 1E+99
+_POWER = re.compile(r"(?<=\d) ?[x×·*] ?10(?:\^|(?=[⁻⁰¹²³⁴-⁹]))([-−+⁻]?[\d⁰¹²³⁴-⁹]+)$")
 _INFINITE = re.compile(r"[+-]?(?:inf|infinity|∞)", re.IGNORECASE | re.ASCII)
 _MINUS = str.maketrans("−–—‐‑", "-----")
 _LONGEST = 400  # characters of anything that is not a word
@@ -83,6 +88,7 @@ def _plain(text: str) -> tuple[int, float] | None:
 
 def _spelt(text: str) -> tuple[int, float] | None:
     """A number in any spelling: typeset signs, wide digits, thousands marks, Fortran's exponents."""
+    text = _POWER.sub(lambda power: "e" + unicodedata.normalize("NFKC", power[1]), text)
     if not text.isascii():
         if any(unicodedata.category(character) == "No" for character in text):
             return None  # 10² is not 102

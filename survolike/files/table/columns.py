@@ -1,6 +1,5 @@
 """From a grid to named columns of numbers, dates and text, and from those to a Table or a Matrix."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,11 +14,11 @@ from survolike.files.table import cells, dates, layout, numbers, words
 from survolike.files.table.grid import Grid
 from survolike.files.table.options import TableOptions
 from survolike.files.table.pattern import sampled
+from survolike.files.table.timing import Timing
 from survolike.matrix import Matrix, Table, frozen
 from survolike.matrix.labels import find
 
 NO_TITLE = "label"  # stands for the name of a label column that has none
-_BARE_CLOCK = re.compile(r"([01]?[0-9]|2[0-4])(?:[.,]?([0-5][0-9]))??")
 
 
 @dataclass
@@ -46,6 +45,11 @@ class Columns:
             below[self.numeric[j]] = pairs.tolist()
         return {key: entry for key, entry in {"units": self.units, "below_limit": below}.items() if entry}
 
+    @property
+    def looks_long(self) -> bool:
+        named = any(map(words.SPECIES.fullmatch, list(self.texts)[1:]))
+        return named and any(map(words.VALUE.fullmatch, self.numeric))
+
     def to_table(self, name: str) -> Table:
         columns: dict[str, Any] = dict(zip(self.numeric, self.values.T))
         columns.update({title: np.array(texts, dtype=object) for title, texts in self.texts.items()})
@@ -68,6 +72,8 @@ class Columns:
                 self.report.append(f"{counted(repeats, 'row')} with the label of an earlier one")
         if others:
             meta["labels"] = others
+            if self.looks_long:
+                self.report.append("LONG=1 would give each species a column")
             self.report.append(f"kept as labels: {listing(list(others))}")
         return Matrix(frozen(self.values), rows, self.numeric, name, meta)
 
@@ -116,8 +122,13 @@ class _Reader:
     def columns(self) -> Columns:
         roles = self._roles()
         chosen = self._labels(roles)
-        stamps = self._dates(roles)
+        timing = Timing(
+            self.grid, self.body, self.given, roles, self.options.dates, not self.framed, self.place
+        )
+        stamps = timing.labels(in_parts=self.for_matrix and self.options.labels is None)
+        self.report += timing.report
         numeric = [j for j in roles if roles[j] == "number" and j not in chosen and j not in stamps]
+        self._mark_limits(roles, numeric)
         found = numbers.read(self.grid, self.body, np.array(numeric, dtype=int), self.options, self.place)
         textual = [j for j in roles if roles[j] != "number" or j in chosen or j in stamps]
         explicit = chosen if isinstance(self.options.labels, Sequence) else []
@@ -159,6 +170,7 @@ class _Reader:
                     odd = next((text for text in texts if not cells.is_value(text) and text), "")
                     monitor.warn(
                         f'the column "{self.names[j]}" is read as text, as it is full of cells like "{odd[:20]}"'
+                        + f'; if that means a missing value, give MISSING="{odd[:20]}"' * odd[:1].isalpha()
                     )
         return roles
 
@@ -183,7 +195,9 @@ class _Reader:
                 if not self._is_label(j):
                     break
                 chosen.append(j)
-        return chosen
+        later = [j for j in self.kept if roles[j] == "number" and j not in chosen]
+        places = [j for j in later if words.PLACE.fullmatch(self.given[j]) and self._is_label(j)]
+        return chosen + places if len(places) < len(later) else chosen
 
     def _is_label(self, j: int) -> bool:
         leads, name = j == self.kept[0], self.given[j]
@@ -198,64 +212,29 @@ class _Reader:
             return True
         if not leads or not np.isfinite(values).all():
             return False
+        if words.DAY.fullmatch(name) and values.min() > 100_000:  # a date in some code, such as 010622
+            return True
         steps = np.diff(values)
         # The corner of a table of spectra, as in "sample,400,402", names a column of labels.
         named = (cells.classify(self.given[k])[0] for k in self.kept[1:])
         corner = all(cells.INTEGER <= kind <= cells.EXACT for kind in named) and not cells.is_value(name)
         return corner or bool(words.AXIS.fullmatch(name) and ((steps > 0).all() or (steps < 0).all()))
 
-    def _dates(self, roles: dict[int, str]) -> dict[int, list[str]]:
-        """The ISO labels of each column of dates. A column of times beside one is joined to it."""
-        found = {}
-        for j, following in zip(self.kept, [*self.kept[1:], None]):
-            if j not in roles or (stamps := self._stamps(j, roles[j])) is None:
+    def _mark_limits(self, roles: dict[int, str], numeric: list[int]) -> None:
+        """Laboratories often put the < of a value below its limit in a column of its own."""
+        for j in [j for j in roles if roles[j] == "text" and self.for_matrix and not self.framed]:
+            if not set(self.grid.texts(sampled(self.body), j)) <= {"", "<", "="}:
                 continue
-            said = [stamps.order] if stamps.order else []
-            for k in (following, *self.kept[: self.kept.index(j)][-1:]):
-                if (
-                    k in roles
-                    and stamps.whole_days
-                    and (clock := self._clock(k, roles[k], stamps)) is not None
-                ):
-                    stamps = stamps.plus(clock)
-                    said.append(f"joined with {self.names[k]}")
-                    del roles[k]
-                    break
-            said += ["in UTC, as its time zones differ"] * stamps.zones_differ
-            said += ["from day numbers"] * (roles[j] == "number")
-            if said:
-                self.report.append(f"{self.names[j] if self.given[j] else 'dates'} {', '.join(said)}")
-            found[j] = stamps.labels()
-        return found
-
-    def _stamps(self, j: int, role: str) -> dates.Stamps | None:
-        if role == "number" and words.DAY.fullmatch(self.given[j]) and not self.framed:
-            values = np.clip(self.grid.values[self.body, j], 0, 1e9)
-            if "dat" in self.given[j].lower() and np.all((values > 20_000) & (values < 70_000)):
-                return dates.from_serials(values)
-            if np.all((values > 1900_00_00) & (values < 2100_00_00) & (values // 100 % 100 <= 12)):
-                role = "date"
-        if role != "date":
-            return None
-        texts = self.grid.texts(self.body, j)
-        for i in np.flatnonzero(self.grid.kinds[self.body, j] == cells.MISSING):
-            texts[i] = ""
-        return dates.parse_dates(texts, self.options.dates, lambda i: self.place(self.body[i], j))
-
-    def _clock(self, j: int, role: str, days: dates.Stamps) -> dates.Stamps | None:
-        if role == "number" and words.CLOCK.fullmatch(self.given[j]) and not days.distinct:
-            # Where days recur, 6, 0630 and 6.30 under Time are times of day.
-            clocks = [_BARE_CLOCK.fullmatch(text) for text in self.grid.texts(self.body, j)]
-            texts = [f"{clock[1]}:{clock[2] or '00'}" for clock in clocks if clock]
-            return dates.parse_times(texts, lambda i: self.place(self.body[i], j)) if all(clocks) else None
-        if role != "time":
-            return None
-        texts = self.grid.texts(self.body, j)
-        if "" in texts:
-            monitor.warn(
-                f"{self.place(self.body[texts.index('')], j)} is empty, so the time is taken as midnight"
-            )
-        return dates.parse_times(texts, lambda i: self.place(self.body[i], j))
+            rows = self.body[np.array(self.grid.texts(self.body, j)) == "<"]
+            beside = [k for k in (j - 1, j + 1) if k in numeric]
+            if len(beside) == 1:
+                rows = rows[cells.IS_NUMBER[self.grid.inspect(rows, beside[0])[:, 0]]]
+                self.grid.kinds[rows, beside[0]] = cells.BELOW
+            elif len(rows):
+                monitor.warn(
+                    f'{self.place(rows[0], j)} has "<", but it is not clear which number it belongs to; '
+                    "none is taken as below a limit"
+                )
 
     def _texts(self, j: int, decimal: str) -> list[str]:
         texts = self.grid.texts(self.body, j)

@@ -23,6 +23,8 @@ _ONE_COLUMN = "\x1f"  # a separator that does not occur
 _DECLARATION = re.compile(rb'"?sep=([\t !#-~])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
 _STRAYS = {";": re.compile(rb",(?<!,,),*+(?=[\r\n]|$)"), ",": re.compile(rb";(?<!;;);*+(?=[\r\n]|$)")}
 _QUOTED = re.compile(r'(?<![^,;\t|\s])"([^"]*(?:""[^"]*)*)"')
+_WRAPPED = re.compile(rb'(?<![^\r\n])"((?:[^"\r\n]|"")*+)"(?![^\r\n])')
+_KEPT_AS_TEXT = re.compile(rb'(?<![^,;\t\r\n])=("[^",;\t\r\n]+")(?![^,;\t\r\n])')  # ="007"
 _LINE_END = re.compile(r"\r\n?|\n")
 
 
@@ -35,6 +37,11 @@ def split(data: bytes, separator: str | None = None, first_line: int = 1) -> Gri
             separator or declared[1].decode(),
         )
     head = data[: max(_SNIFFED, data.find(b"\n") * 3)].decode(errors="ignore")
+    if _is_wrapped(head):
+        data = _WRAPPED.sub(lambda line: line[1].replace(b'""', b'"'), data)
+        head = data[:_SNIFFED].decode(errors="ignore")
+    if '="' in head:
+        data = _KEPT_AS_TEXT.sub(rb"\1", data)
     separator = separator or _sniff(head)
     data = _without_strays(data, separator)
     if len(data) > LARGE and separator != " ":
@@ -48,6 +55,21 @@ def split(data: bytes, separator: str | None = None, first_line: int = 1) -> Gri
         grid = from_rows(*_records(data.decode(), separator, first_line), separator)
     report = [] if separator in ",\t" + _ONE_COLUMN else [f"separated by {_NAMES.get(separator, separator)}"]
     return replace(grid, ended=data.endswith((b"\n", b"\r")), report=report)
+
+
+def _is_wrapped(text: str) -> bool:
+    """Whether a spreadsheet took each line for one cell, and saved it again in quotes."""
+    lines = _sample(text)[:20]
+    inner = [line[1:-1] for line in lines if _WRAPPED.fullmatch(line.encode())]
+    if 2 * len(inner) <= len(lines) or any(map(cells.is_value, inner)):
+        return False
+    rows = [
+        line.split(mark)
+        for mark in ",;\t"
+        if all(mark in line for line in lines[:1] + inner)
+        for line in inner
+    ]
+    return any(cells.is_value(cell.strip('"')) for row in rows for cell in row)
 
 
 def _simplified(data: bytes) -> bytes | None:

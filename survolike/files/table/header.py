@@ -54,10 +54,38 @@ def _names_row(table: Pattern, first: int, above: list[int]) -> int | None:
     for row in reversed(wordy):
         if row != top - 1 or table.fill(row) < table.fill(top):
             break
-        if not (lone or is_units(table, top, row) or not (table.label(top) or table.label(row))):
+        upper, lower = table.label(row), table.label(top)
+        if _is_title(table, lower) and lower != upper:
+            break
+        if not (lone or _is_title(table, upper) or is_units(table, top, row) or not (upper or lower)):
             break
         top = row
     return top
+
+
+def _is_title(table: Pattern, label: str) -> bool:
+    """Whether this is what people write above the first column, and not a format such as `date (d/m/y)`."""
+    known = (words.DAY if table.dated else words.IDENTIFIER).fullmatch(label)
+    return bool(known) and label != "#" and "yy" not in label.lower()
+
+
+def with_row_above(table: Pattern, top: int, names: list[str]) -> tuple[list[str], list[str]] | None:
+    """Names and units, where the row above the names has the units, or the species over `conc, unc`."""
+    if not top or table.grid.lines[top - 1] != table.grid.lines[top] - 1 or len(table.typed) < 2:
+        return None
+    above, typed = table.grid.row(top - 1), [j for j in table.typed.tolist() if j != table.corner]
+    given = [above[j] for j in typed if above[j]]
+    if len(given) < 2:
+        return None
+    if all(words.UNIT.fullmatch(text) and len(text) > 1 for text in given):
+        return names, above
+    if 2 * len({names[j] for j in typed}) > len(typed) or not above[typed[0]]:
+        return None
+    joined, group = names.copy(), ""
+    for j in typed:
+        group = above[j] or group
+        joined[j] = f"{group} {names[j]}".strip()
+    return (joined, []) if len({joined[j] for j in typed}) == len(typed) else None
 
 
 def _lacks_corner(table: Pattern, row: int, first: int) -> bool:
@@ -107,4 +135,6 @@ def is_units(table: Pattern, row: int, top: int) -> bool:
         dashes = unlabelled and set(texts) == {"-"} and table.label_kind(table.rows[-1]) > cells.EXACT
         return dashes and bool(grid.kinds[sampled(table.rows[table.rows > row]), table.corner].all())
     like_units = 2 * sum(bool(words.UNIT.fullmatch(text)) for text in texts) > len(texts)
-    return unlabelled or like_units or bool(words.UNITS.fullmatch(label))
+    # Among dated rows, one without a digit is no sample.
+    undated = table.dated and _is_title(table, table.label(top)) and not any(map(str.isdigit, label))
+    return unlabelled or like_units or undated or bool(words.UNITS.fullmatch(label))

@@ -61,15 +61,20 @@ def find(grid: Grid, line: int | None) -> Layout:
             layout.units, layout.body = grid.row(layout.body[0]), layout.body[1:]
     remarks = notes.find(table, layout.body, layout.names)
     layout.body = np.delete(layout.body, np.searchsorted(layout.body, remarks))
+    notes.check_second_table(table, layout.body, remarks, layout.names)
+    first = start if top is None else top
+    if top is not None and (both := header.with_row_above(table, top, layout.names)):
+        layout.names, layout.units, first = both[0], layout.units or both[1], top - 1
     if not len(layout.body):
         raise InputError(f"there are no rows of data below {grid.where(max(start - 1, 0))}")
     totals = notes.totals(table, layout.body)
     layout.body = layout.body[: len(layout.body) - len(totals)]
+    notes.warn_of_limits(table, layout.body)
     layout.names[:1] = [name.removeprefix("# ") for name in layout.names[:1]]
     _check_quotes(grid, layout.body)
     _check_lengths(grid, layout, top)
     layout.report += ["no header"] * (top is None) + ["a row of units"] * bool(layout.units)
-    layout.report += _skipped(grid, rows, start if top is None else top, remarks, totals)
+    layout.report += _skipped(grid, rows, first, remarks, totals)
     return layout
 
 

@@ -1,5 +1,6 @@
 """A long table, with one row for each sample and species, spread into one column for each species."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from survolike.files.table.columns import Columns
 from survolike.files.table.grid import require_room
 from survolike.matrix.labels import find
 
+_OF_SAMPLE = re.compile(rf"(?!id$)(?:{words.PLACE.pattern})|sample|state|city", re.IGNORECASE)
 _HINT = "Name the column of species and the column of values: LONG=Species,Value."
 
 
@@ -76,17 +78,15 @@ def _samples(
 ) -> tuple[list[str], np.ndarray]:
     """The label columns that tell the samples apart, and each row's sample.
 
-    Sites and IDs always count. Other columns count only as far as needed, since a flag or a method may
-    differ between the species of one sample.
+    Sites and samples' IDs always count. Other columns count only as far as needed, since a flag, a method
+    or a record's number may differ between the species of one sample.
     """
     if isinstance(labels, Sequence):
         others = [title for title in others if title in labels]
     if not others:
         raise InputError("a long table needs a column of dates or samples", "Name it with LABELS.")
-    keys = [
-        t for t in others if t == others[0] or isinstance(labels, Sequence) or words.IDENTIFIER.fullmatch(t)
-    ]
-    spare = [title for title in others if title not in keys]
+    keys = [t for t in others if t == others[0] or isinstance(labels, Sequence) or _OF_SAMPLE.fullmatch(t)]
+    spare = sorted((t for t in others if t not in keys), key=lambda t: not words.IDENTIFIER.fullmatch(t))
     while True:
         samples, i = _coded(list(zip(*(table.texts[title] for title in keys))))
         pairs, place = _coded(list(zip(i.tolist(), table.texts[species])))

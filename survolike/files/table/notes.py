@@ -4,8 +4,10 @@ import re
 
 import numpy as np
 
+from survolike import monitor
+from survolike.errors import InputError
 from survolike.files.table import cells, words
-from survolike.files.table.cells import IS_NUMBER, IS_VALUE, WORD
+from survolike.files.table.cells import IS_NUMBER, WORD
 from survolike.files.table.pattern import Pattern, sampled
 
 _EDGE = 200  # rows at each end of the data in which notes are sought
@@ -17,20 +19,27 @@ def find(table: Pattern, body: np.ndarray, names: list[str]) -> np.ndarray:
         return body[:0]
     start = next((row for row in body[:_EDGE].tolist() if not _is_subheading(table, row)), body[0])
     stop = _end_of_data(table, body)
-    kinds = table.grid.kinds
-    numbers = IS_NUMBER[kinds[:, table.typed[0]]] | IS_NUMBER[kinds[:, table.typed[-1]]]
-    doubtful = body[~numbers[body] & np.isin(kinds[body, table.corner], (WORD, cells.UNSEEN))]
-    doubtful = doubtful[(doubtful >= start) & (doubtful < stop) & ~IS_NUMBER[kinds[doubtful]].any(axis=1)]
+    doubtful = _without_numbers(table, body[(body >= start) & (body < stop)])
     labels = table.grid.texts(doubtful, table.corner)
     inner = [row for row, label in zip(doubtful.tolist(), labels) if _is_comment(table, row, label, names)]
     return np.concatenate([body[body < min(start, stop)], np.array(inner, dtype=int), body[body >= stop]])
 
 
+def _without_numbers(table: Pattern, rows: np.ndarray) -> np.ndarray:
+    """Those rows that may start with a word and have no number."""
+    kinds = table.grid.kinds
+    for j in (*table.typed[:1], *table.typed[-1:]):
+        rows = rows[~IS_NUMBER[kinds[rows, j]]]
+    rows = rows[np.isin(kinds[rows, table.corner], (WORD, cells.UNSEEN))]
+    return rows[~IS_NUMBER[kinds[rows]].any(axis=1)]
+
+
 def _is_undated(table: Pattern, row: int) -> bool:
-    """Whether the row has a word, such as MDL, where every sample has its date. Totals are found later."""
+    """Whether the row has a word, such as MDL, where every sample has its date."""
     if not table.dated or table.label_kind(row) not in (WORD, cells.BELOW):
         return False
-    return not re.search(r"\d", table.label(row)) and not words.TOTAL.fullmatch(table.label(row))
+    label = table.label(row)
+    return not re.search(r"\d|^###+$", label)
 
 
 def _is_subheading(table: Pattern, row: int) -> bool:
@@ -54,9 +63,9 @@ def _end_of_data(table: Pattern, body: np.ndarray) -> int:
     for before, row in zip(last[-2::-1], last[::-1]):
         (values, wordy), apart, remark = table.count(row), row > before + 1, _is_remark(table, row)
         short = table.grid.lengths[row] <= table.used[-1]
-        foreign = _is_undated(table, row)
+        foreign = _is_undated(table, row) and not words.TOTAL.fullmatch(table.label(row))  # found later
         if not values:
-            stop = row if apart or remark or wordy > 1 else stop
+            stop = row if apart or remark or (wordy > 1 and not _is_spoilt(table, row)) else stop
         elif apart and (
             foreign or _dates_a_note(table, row) or (remark and (wordy or not table.is_solid(row)))
         ):
@@ -64,6 +73,40 @@ def _end_of_data(table: Pattern, body: np.ndarray) -> int:
         elif not (short or foreign or (remark and not table.is_solid(row))):
             break
     return stop
+
+
+def _is_spoilt(table: Pattern, row: int) -> bool:
+    """Whether a row of words is a sample after all, with cells like 1.5x, or `lost` throughout."""
+    texts = set(table.grid.texts(row, table.typed))
+    return bool(table.label(row)) and (len(texts) == 1 or all(map(words.QUANTITY.fullmatch, texts)))
+
+
+def check_second_table(table: Pattern, body: np.ndarray, remarks: np.ndarray, names: list[str]) -> None:
+    """A header may be repeated, as on each page. Not so with other columns, nor above the same samples."""
+    if not names or not names[table.corner] or not len(body):
+        return
+    grid, rows = table.grid, np.union1d(remarks, _without_numbers(table, body))
+    rows = rows[(rows > body[0]) & (rows < body[-1])]
+    for row in rows[np.array(grid.texts(rows, table.corner), dtype=object) == names[table.corner]][:20]:
+        if table.count(row)[1] and grid.row(row) != names:
+            raise InputError(
+                f"{grid.where(row)} starts a second table, with other columns",
+                "Give each its own file or sheet.",
+            )
+        first = grid.text(body[np.searchsorted(body, row)], table.corner)
+        if table.corner not in table.typed or table.dated:
+            if first == table.label(body[0]):
+                monitor.warn(
+                    f'{grid.where(row)} repeats the header and starts again from "{first[:40]}"; the rows are '
+                    "joined, so if this is another table, such as the uncertainties, give it its own file or sheet"
+                )
+                return
+
+
+def warn_of_limits(table: Pattern, body: np.ndarray) -> None:
+    for row in body[[0, -1]] if len(body) > 3 else ():
+        if words.LIMIT.fullmatch(table.label(row)):
+            monitor.warn(f'{table.grid.where(row)}, "{table.label(row)}", is read as a sample')
 
 
 def _dates_a_note(table: Pattern, row: int) -> bool:
@@ -95,12 +138,17 @@ def totals(table: Pattern, body: np.ndarray) -> np.ndarray:
     """The last rows, where they are called Total or the like and cannot be samples."""
     grid, count = table.grid, 0
     column = int(np.argmax(grid.inspect(body[-1]) == WORD))
+    if table.dated and table.label_kind(body[-1]) == cells.DATE:
+        return body[:0]
     while count < min(len(body) - 1, 10) and words.TOTAL.fullmatch(grid.text(body[-1 - count], column)):
         count += 1
+    if not count:  # a sum that has no name, under rows that all have one
+        bare = not table.label(body[-1]) and grid.kinds[body[:-1], table.corner].all()
+        labelled = table.dated or table.corner not in table.typed
+        return body[-1:] if bare and labelled and is_summary(grid.values[body][:, table.typed]) else body[:0]
     rest = len(body) - count
-    if not count:
-        return body[:0]
-    among_values = IS_VALUE[grid.inspect(sampled(body[:rest]), column)].all()
+    kinds = grid.inspect(sampled(body[:rest]), column)
+    among_values = ((IS_NUMBER[kinds] & (kinds != cells.BELOW)) | (kinds == cells.DATE)).all()
     return (
         body[rest:] if among_values or is_summary(grid.values[body[: rest + 1]][:, table.typed]) else body[:0]
     )

@@ -1,5 +1,6 @@
 """The numeric columns of a table: one decimal mark for all, codes of missing values, detection limits."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ _SHOWN_BY = {".": (cells.POINT, cells.GROUPED_POINT), ",": (cells.COMMA, cells.G
 _DOUBTFUL = {".": cells.POINT_OR_GROUP, ",": cells.COMMA_OR_GROUP}
 _OTHER = {".": ",", ",": "."}
 _NAME = {".": "point", ",": "comma"}
+_CODE = re.compile(r"-([6-9])\1+(?:\.\1+)?|9{4,}(?:\.9+)?|999\.9+")
 _ASK = "Give DECIMAL=POINT or DECIMAL=COMMA to say which is the decimal mark."
 
 
@@ -67,7 +69,7 @@ def read(
     if not options.decimal:
         report += _own_marks(found, decimal)
     report += _apply_mark(found, values, decimal, stated=options.decimal is not None)
-    below = _take_limits(found, values)
+    below = _take_limits(found, values, decimal, stated=options.decimal is not None)
     report += _take_missing(found, values, codes)
     if len(below):
         report.append(f"{counted(len(below), 'cell')} below a detection limit, missing until PMF PREPARE")
@@ -143,18 +145,38 @@ def _apply_mark(found: _Cells, values: np.ndarray, decimal: str, stated: bool) -
             unsure = doubtful & with_decimals & ~(found.kinds == _SHOWN_BY[decimal][1]).any(axis=0)
             if unsure.any():
                 raise InputError(f"{found.first(unsure)} may have decimals or thousands", _ASK)
+            if other == "." and not grouped:
+                _warn_of_thousands(found, doubtful)
         values[doubtful] = np.rint(values[doubtful] * 1000)
         grouped += 1
     return [f"{_NAME[other]}s mark thousands"] * bool(grouped)
 
 
-def _take_limits(found: _Cells, values: np.ndarray) -> np.ndarray:
+def _warn_of_thousands(found: _Cells, doubtful: np.ndarray) -> None:
+    """A column of nothing but 1.234 may have been pasted from a program that writes decimal points."""
+    alone = doubtful & ~(found.kinds == cells.INTEGER).any(axis=0)
+    if alone.any():
+        monitor.warn(f"{found.first(alone)} is read as thousands; DECIMAL=COMMA confirms it")
+
+
+def _take_limits(found: _Cells, values: np.ndarray, decimal: str, stated: bool) -> np.ndarray:
     if not found.count(cells.BELOW):
         return np.empty((0, 3))
-    i, j = np.nonzero(found.kinds == cells.BELOW)
-    below = np.column_stack([i, j, values[i, j]])
-    values[i, j] = np.nan
-    return below
+    places = np.flatnonzero(found.kinds == cells.BELOW)
+    (i, j), limits = np.divmod(places, values.shape[1]), values.ravel()[places]
+    values.ravel()[places] = np.nan
+    # Only a limit from 1 to 999 can have been written like <1.500. One cell speaks for all with that limit.
+    wide = np.flatnonzero((limits >= 1) & (limits < 1000))
+    distinct, firsts = np.unique(limits[wide], return_index=True)
+    texts = found.grid.texts(found.rows[i[wide[firsts]]], found.columns[j[wide[firsts]]])
+    doubtful = [cells.classify(text.lstrip("<≤= "))[0] == _DOUBTFUL[_OTHER[decimal]] for text in texts]
+    thousands = np.isin(limits, distinct[np.array(doubtful, dtype=bool)])
+    if thousands.any() and not stated:
+        where = np.zeros(values.shape, bool)
+        where.ravel()[places[thousands]] = True
+        raise InputError(f"{found.first(where)} may have decimals or thousands", _ASK)
+    limits[thousands] = np.rint(limits[thousands] * 1000)
+    return np.column_stack([i, j, limits])
 
 
 def _take_missing(found: _Cells, values: np.ndarray, codes: list[float]) -> list[str]:
@@ -170,16 +192,19 @@ def _take_missing(found: _Cells, values: np.ndarray, codes: list[float]) -> list
 
 
 def _warn_of_code(values: np.ndarray) -> None:
-    """A round negative number that recurs far below all the others is probably a code."""
-    least = float(np.fmin.reduce(values, axis=None, initial=0.0))
-    if -np.inf < least <= -99:
-        coded = values == least
-        count, next_least = int(coded.sum()), np.fmin.reduce(values[~coded], initial=0.0)
-        if next_least > least / 5 and (
-            (count > 2 and least == round(least)) or set(f"{least:g}") <= set("-9.")
-        ):
-            code = cells.number_text(least)
+    """A number far beyond the others is probably a code if it is like 9999, or negative, whole and common."""
+    for sign, side, farthest in ((-1, "below", np.fmin), (1, "above", np.fmax)):
+        edge = float(farthest.reduce(values, axis=None, initial=0.0))
+        if not 99 <= sign * edge < np.inf:
+            continue
+        code = cells.number_text(edge)
+        typical = _CODE.fullmatch(code)
+        if not typical and (sign > 0 or edge != round(edge)):
+            continue
+        count, near = np.count_nonzero(values == edge), np.unique(values[sign * values > sign * edge / 5])
+        if (typical or count > 2) and all(x == edge or _CODE.fullmatch(f"{x:g}") for x in near.tolist()):
+            codes = ",".join(map(cells.number_text, near.tolist()))
             monitor.warn(
-                f"{code} stands in {counted(count, 'cell')}, far below all other values, and was read as a "
-                f"number; if it means missing, give MISSING={code}"
+                f"{code} stands in {counted(int(count), 'cell')}, far {side} all other values, and was read "
+                f"as a number; if it means missing, give MISSING={codes}"
             )
