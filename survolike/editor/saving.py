@@ -1,6 +1,7 @@
 """Saving, opening and quitting, with the questions that keep text from being lost."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -73,12 +74,16 @@ def save_as(editor: "Editor", name: str, then: Next = _nothing, force: bool = Fa
         raise InputError("Survo's .EDT files are read, but not written", "Give the name the ending .field.")
     if path.parent != document.path.parent:
         editor.runner.require_idle()
+    old, was_untitled = document.path, not document.named and not document.path.exists()
     try:
         document.save_as(path, force=force)
     except ChangedOnDisk:
         replace = {"y": lambda: save_as(editor, name, then, force=True), "n": _nothing}
         Question(editor, f"{path.name} exists. Replace it?", replace, "Y replace it  N keep it")
     else:
+        if was_untitled and path.parent == old.parent:
+            with suppress(InputError):  # the text is saved, and its results merely count as stale
+                editor.engine.workspace.rename_field(old.name, path.name)
         editor.attach(document)
         _saved(editor, then)
 

@@ -106,6 +106,13 @@ class Workspace:
         if files_left:
             self._contents.sweep()
 
+    def rename_field(self, old: str, new: str) -> None:
+        """Count what one field has run and stored as another's. Keys do not hold the field's name."""
+        if self._database.rows("SELECT 1 FROM steps WHERE field = ? LIMIT 1", old):
+            with self._database.transaction() as connection:
+                connection.execute("UPDATE names SET field = ? WHERE field = ?", [new, old])
+                connection.execute("UPDATE OR REPLACE steps SET field = ? WHERE field = ?", [new, old])
+
     def _delete(self, connection: sqlite3.Connection, patterns: Iterable[str]) -> set[str]:
         names = connection.execute("SELECT folded, content FROM names").fetchall() if patterns else []
         gone = [row for row in names if any(matches(pattern, row[0]) for pattern in patterns)]

@@ -59,13 +59,16 @@ class Driver:
 
 @pytest.fixture
 def editing(tmp_path):
-    """Opens an editor on a field with this text; without a text, on the file as it is."""
+    """Opens an editor on a field with this text; without a text, on the file as it is.
+
+    Without a name, the field is untitled.
+    """
     drivers = []
 
     def start(text=None, name="study.field"):
         if text is not None:
             (tmp_path / name).write_bytes(text.encode())
-        drivers.append(Driver(tmp_path / name))
+        drivers.append(Driver(name and tmp_path / name))
         return drivers[-1]
 
     yield start

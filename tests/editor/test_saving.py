@@ -73,3 +73,13 @@ def test_what_cannot_be_opened_is_explained(tmp_path, name, message):
     (tmp_path / "a.png").write_bytes(b"\x89PNG\r\n")
     with pytest.raises(InputError, match=message):
         Document(tmp_path / name)
+
+
+def test_an_untitled_field_keeps_its_results_when_it_is_named(editing, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    driver = editing(name=None).type("MAT A=CON(1,1)\x1b")
+    driver.press("c-s", "c-u").type("named\n").shows("Saved named.field")
+    engine = driver.editor.engine
+    states = engine.states(engine.parse((tmp_path / "named.field").read_text(), "named.field"))
+    assert [state.status for state in states.values()] == ["fresh"]
+    assert engine.workspace.entry("A").field == "named.field"
