@@ -148,7 +148,8 @@ _PROSE = Recognition("prose")
 def is_command(text: str) -> bool:
     first, second, *_ = [*text.split(None, 2), "", ""]
     if first in _by_first_word():
-        return "=" in second or recognise(text).kind != "wordy"
+        is_formula = "=" in second and not _ends_in_words(split_parts(text).head.split())
+        return is_formula or recognise(text).kind != "wordy"
     return SUCRO_CALL.match(text) is not None
 
 
@@ -166,34 +167,49 @@ def recognise(text: str) -> Recognition:
     try:
         found, args = _match(head, forms)
     except InputError as error:
-        if first != first.upper():
-            return _PROSE
-        plain = [_is_plain(word) for word in rest]
-        wordy = any(plain[:1]) or any(map(all, pairwise(plain)))
-        if wordy and "=" not in "".join(rest[:2]):
-            return Recognition("wordy", error=error)
-        # `run` passes by what only the editor could carry out, and so a heading such as SET UP too.
-        only_interactive = all(declared.interactive for declared, _ in forms)
-        return Recognition("faulty", forms[0][0] if only_interactive else None, error=error)
-    sentence = len(rest) > 1 and _is_plain(rest[0]) and _is_plain(rest[-1]) and "=" not in head
+        return _misfit(error, rest, forms) if first == first.upper() else _PROSE
+    sentence = _is_sentence(rest, args)
     if first == first.upper():
         shouted = any(keyword.isupper() and keyword in rest for keyword in args.keywords)
-        return (
-            Recognition("wordy")
-            if sentence and not shouted and not found.free_text
-            else Recognition("command", found, args)
-        )
-    if (
-        sentence
-        or (len(args.keywords) == 1 and all(map(_is_plain, rest)))
-        or (first.istitle() and found.free_text)
-    ):
+        wordy = sentence and not shouted and not found.free_text
+        return Recognition("wordy") if wordy else Recognition("command", found, args)
+    only_words = len(args.keywords) == 1 and all(map(_is_plain, rest))
+    if sentence or only_words or (first.istitle() and found.free_text):
         return _PROSE
-    corrected = text
-    for keyword in args.keywords:
+    return Recognition("near miss", corrected=_capitalised(text, args.keywords))
+
+
+def _misfit(error: InputError, rest: Sequence[Word], forms: Sequence[tuple[Command, Usage]]) -> Recognition:
+    """A line that begins with a command word in capitals, and fits none of its forms."""
+    plain = [_is_plain(word) for word in rest]
+    wordy = any(plain[:1]) or any(map(all, pairwise(plain)))
+    if (wordy and "=" not in "".join(rest[:2])) or _ends_in_words(rest):
+        return Recognition("wordy", error=error)
+    # `run` passes by what only the editor could carry out, and so a heading such as SET UP too.
+    only_interactive = all(declared.interactive for declared, _ in forms)
+    return Recognition("faulty", forms[0][0] if only_interactive else None, error=error)
+
+
+def _is_sentence(rest: Sequence[Word], args: Arguments) -> bool:
+    """Whether words that happen to fit a usage are prose, as in "PMF is a method"."""
+    if len(rest) < 2:
+        return False
+    if "=" in rest[0] or rest[1].startswith(("=", "!")):
+        return _ends_in_words(rest) and not any(keyword in rest for keyword in args.keywords)
+    return _is_plain(rest[0]) and _is_plain(rest[-1])
+
+
+def _ends_in_words(spaced: Sequence[str]) -> bool:
+    """No formula does."""
+    last = spaced[-2:]
+    return len(last) == 2 and all(map(_is_plain, last)) and max(map(len, last)) > 2
+
+
+def _capitalised(text: str, keywords: Sequence[Word]) -> str:
+    for keyword in keywords:
         start = keyword.column or 0
-        corrected = corrected[:start] + keyword.upper() + corrected[start + len(keyword) :]
-    return Recognition("near miss", corrected=corrected)
+        text = text[:start] + keyword.upper() + text[start + len(keyword) :]
+    return text
 
 
 def _is_plain(word: str) -> bool:

@@ -106,6 +106,8 @@ def definitions(text: str) -> list[Definition]:
 
 def prose_definitions(text: str) -> list[Definition]:
     """As `definitions`, but x=2 * y is not cut short at its blank. In n=10 / cases, the rest is a comment."""
+    if not _SPACED.search(text):
+        return definitions(text)
     line, found = Word(text, 0), []
     for name, value, parameters in definitions(line):
         start = value.column or 0

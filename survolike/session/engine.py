@@ -205,6 +205,8 @@ class Engine:
         """Restore the kept result of a slow command, if nothing that it read or wrote has changed."""
 
         def answer(question: tuple[str, ...]) -> str:
+            if question[0] == "value" and self._leftovers.get(question[1]):
+                return ""  # as in the first run
             return provenance.present_answer(self.workspace, self.files, question)
 
         for step in self.workspace.replayable(field.name, text, _build()):

@@ -48,11 +48,13 @@ def step_text(field: Field, index: int) -> str | None:
 
 def written_by(field: Field, workspace: Workspace) -> dict[str, bool]:
     """The folded names of the values that the field has stored, and whether that line is still in it."""
-    own = [entry for entry in workspace.entries() if entry.field == field.name]
+    try:
+        own = [entry for entry in workspace.entries() if entry.field == field.name]
+        steps = {entry.name.casefold(): workspace.step(entry.key) for entry in own}
+    except InputError:  # the first command that needs the workspace tells what is wrong with it
+        return {}
     texts = {step_text(field, index) for index in range(len(field.lines))} if own else set()
-    return {
-        e.name.casefold(): (step := workspace.step(e.key)) is not None and step.text in texts for e in own
-    }
+    return {name: step is not None and step.text in texts for name, step in steps.items()}
 
 
 def key_of(text: str, reads: Mapping[Question, str]) -> str:

@@ -59,10 +59,16 @@ class Transaction:
             return self.values[folded][1]
         entry = self._entry(name)
         if folded in self._entries:
-            self.reads.setdefault(("value", folded), entry.key if entry else "")
+            self.reads["value", folded] = entry.key if entry else ""
         if entry and entry.field != self.field:
             self.foreign[entry.name] = entry.field
         return self.workspace.value(entry) if entry else None
+
+    def made(self, name: str) -> Value | None:
+        if not self.is_leftover(name):
+            return self.find(name)
+        self.reads.setdefault(("value", name.casefold()), "")
+        return None
 
     def is_leftover(self, name: str) -> bool:
         """Whether a line further down stored this value in the last run."""

@@ -53,6 +53,9 @@ def test_a_command_swallowed_by_a_block_is_pointed_out(run):
         "MAT commands keep labels.",
         "PLOT shows the profiles",
         "READ this to me",
+        "PMF uses SEED=1 here",
+        "MAT B=A*C gives the product.",
+        "VAR y=2*x makes a variable",
     ],
 )
 def test_prose_that_begins_with_a_command_word_gets_a_warning(run, line):
@@ -263,3 +266,14 @@ def test_a_bad_case_is_pointed_at_in_its_data_block(run):
 def test_an_inert_line_is_no_part_of_a_block(run, session):
     run(A.replace("x 1 2", "*|x 1 2") + DATA.replace("4 4 9", "*|4 4 9") + "CORR D")
     assert session["A"].values.tolist() == [[3, 4]] and session["MSN.M"].values[2].tolist() == [5, 1, 3]
+
+
+@pytest.mark.parametrize("line", ["MAT b = a", "MAT b = k * a / a short copy", "VAR u=x to data"])
+def test_a_formula_in_lower_case_is_a_command(run, line):
+    assert ">|" not in run(f"k=2\n{A}{DATA.replace('DATA D', 'DATA data')}{line}")
+
+
+def test_a_line_does_not_replay_the_result_of_its_twin(run, monkeypatch):
+    monkeypatch.setattr("survolike.session.engine._SLOW", -1)
+    text = run(A + DATA + "MAT LOAD D\nMAT D=A\nMAT LOAD D")
+    assert run(run(text)) == text

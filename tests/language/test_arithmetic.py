@@ -44,7 +44,8 @@ from survolike.matrix.streams import stream
     ],
 )
 def test_values(run, expression, value):
-    assert float(run(f"{expression}=").rpartition("=")[2]) == pytest.approx(value, rel=1e-12)
+    rel = 1e-9 if expression.startswith("t.G") else 1e-12  # as far as SciPy 1.12 goes
+    assert float(run(f"{expression}=").rpartition("=")[2]) == pytest.approx(value, rel=rel)
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,8 @@ def without_dashes(table: Table) -> Table:
 
 
 def _for_block(advice: str) -> str:
-    """The reader's advice on missing values, for text that can simply be retyped."""
+    """The reader's advice, for text that can simply be retyped."""
+    advice = re.sub(r"Give DECIMAL=.*", "Type decimals with a point, and no mark between thousands.", advice)
     return re.sub(r"give MISSING=\S+", "type - there", advice)
 
 

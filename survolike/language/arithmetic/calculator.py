@@ -27,7 +27,7 @@ from survolike.matrix import Matrix, Table, Value
 from survolike.matrix.streams import KINDS, Stream, stream
 
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
-_COMPARISONS = {
+COMPARISONS = {
     "<": operator.lt,
     "<=": operator.le,
     "=": operator.eq,
@@ -138,7 +138,7 @@ class Calculator:
             case "unary":
                 value = self.numeric(node.children[0], frame)
                 return -value if node.word == "-" else value
-            case "binary" if node.word in _COMPARISONS:
+            case "binary" if node.word in COMPARISONS:
                 return self._compare(node, frame)
             case "binary":
                 warn_of_tower(node)
@@ -182,7 +182,7 @@ class Calculator:
             raise InputError(
                 f"{node.text} compares text with a number", "Put text in double quotes.", at=node.text
             )
-        truth = np.asarray(_COMPARISONS[node.word](left, right), dtype=float)
+        truth = np.asarray(COMPARISONS[node.word](left, right), dtype=float)
         if _is_text(left):
             return truth[()]
         if node.word in ("=", "<>") and any(child.text == "MISSING" for child in node.children):

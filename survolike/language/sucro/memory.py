@@ -9,6 +9,7 @@ from typing import NamedTuple
 from survolike.errors import InputError, did_you_mean
 from survolike.field.words import NUMBER, Word
 from survolike.language.arithmetic import format_number
+from survolike.language.arithmetic.calculator import COMPARISONS
 from survolike.language.expression import parse
 from survolike.limits import MAX_LINE
 
@@ -23,14 +24,6 @@ _OPERATIONS = {
     "*": operator.mul,
     "/": operator.truediv,
     "%": operator.mod,
-}
-_COMPARISONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    "=": operator.eq,
-    ">=": operator.ge,
-    ">": operator.gt,
-    "<>": operator.ne,
 }
 
 
@@ -133,10 +126,10 @@ class Memory:
     def holds(self, left: Formula, comparison: str, right: Formula) -> bool:
         """A quoted comparison is of texts, a plain one of numbers."""
         if comparison.startswith("'"):
-            return bool(_COMPARISONS[comparison.strip("'")](self.value(left), self.value(right)))
+            return bool(COMPARISONS[comparison.strip("'")](self.value(left), self.value(right)))
         try:
             return bool(
-                _COMPARISONS[comparison](self.number(self.value(left)), self.number(self.value(right)))
+                COMPARISONS[comparison](self.number(self.value(left)), self.number(self.value(right)))
             )
         except InputError as error:
             raise InputError(
