@@ -144,4 +144,9 @@ def _lines(context: Context, model: Model, rows: list[dict[str, Any]], level: fl
         if swaps is not None and swaps.values[0].any()
         else "",
     )
+    if model.total in model.weak:
+        notes += wrapped(
+            f"{model.total} is weak, and its tripled uncertainty makes the intervals in its units too long.",
+            f"If its uncertainties are known, fit with STRONG={model.total}.",
+        )
     return [TextTable(header, cells, labels=2), *notes]

@@ -69,4 +69,4 @@ def test_one_factor_too_many_is_exposed_by_swaps(samples):
     extra, right = (sum(swaps(seed, factors) for seed in range(6)) for factors in (5, 4))
     print(f"\nn={samples} case 3: swaps in {extra} of 6 sets with five factors, and in {right} with four")
     assert extra >= 5
-    assert right <= 1
+    assert right == 0
