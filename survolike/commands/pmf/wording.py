@@ -58,6 +58,12 @@ def q_line(model: Model) -> str:
     )
 
 
+def percents(F: np.ndarray) -> np.ndarray:
+    from survolike.methods.pmf.resampling import percent_of_species
+
+    return percent_of_species(F)
+
+
 def ranked_species(model: Model) -> list[list[int]]:
     """For each factor the species, those of which it explains most first. The total variable is left out."""
     from survolike.methods.pmf.resampled_disp import explained_variation
@@ -68,9 +74,7 @@ def ranked_species(model: Model) -> list[list[int]]:
 
 def factor_table(model: Model) -> TextTable:
     """Each factor's mass and markers. Without a total variable, its mass is the sum of its species."""
-    from survolike.methods.pmf.resampling import percent_of_species
-
-    F, shares = model.F.values, percent_of_species(model.F.values)
+    F, shares = model.F.values, percents(model.F.values)
     mass = F[:, model.column(model.total)] if model.total else F.sum(axis=1)
     rows = []
     for k, ranked in enumerate(ranked_species(model)):
