@@ -13,11 +13,14 @@ cost of one more sweep. Started from the last free set, few problems need any.
     solve(T, F @ (W * X), lower, upper, state, G)
 """
 
+from typing import Any
+
 import numpy as np
 
 from survolike.kernels.jit import kernel
 
 AT_LOWER, FREE, AT_UPPER = -1, 0, 1
+ZERO: Any = np.int64(0)  # a kernel that is handed a literal 0 would be compiled a second time for it
 
 # For private kernels that only other kernels call: their entry points from Python would take long to compile.
 inner = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)

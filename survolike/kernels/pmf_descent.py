@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survolike.kernels.bounded_rows import add_ridge, at, factorise, inner, pair_products, solve, sweep
+from survolike.kernels.bounded_rows import ZERO, add_ridge, at, factorise, inner, pair_products, solve, sweep
 from survolike.kernels.jit import kernel
 from survolike.kernels.pmf_hessian import hessian
 from survolike.kernels.pmf_projection import Data, Links, Point, linearise, project
@@ -156,7 +156,7 @@ def _keeps_identities(old: np.ndarray, new: np.ndarray, stiffness: np.ndarray, p
         if not M[at(k, k), 0] >= 0:
             return False
         if M[at(k, k), 0] > 0:
-            sweep(M, np.int64(0), p, k, 1.0)
+            sweep(M, ZERO, p, k, 1.0)
     return True
 
 

@@ -11,7 +11,7 @@ that stay in registers, over blocks of samples that stay in the cache; arrays ar
 
 import numpy as np
 
-from survolike.kernels.bounded_rows import FREE, at, inner, pair_products
+from survolike.kernels.bounded_rows import FREE, ZERO, at, inner, pair_products
 from survolike.kernels.jit import kernel
 from survolike.kernels.pmf_projection import Links, Point
 
@@ -85,7 +85,7 @@ def _add_block(
             kc, one, other = at(k, c), point.state[k, first : first + width], point.state[c, first:]
             for i in range(len(one)):
                 K[kc, i] *= (one[i] == FREE) & (other[i] == FREE)
-    place = np.int64(0)
+    place = ZERO
     GG, V, P = _block(pair_products(G[:p]), place, width), np.zeros(G.shape), np.zeros((4, width))
     for j in range(m):
         for k in range(p):

@@ -18,7 +18,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survolike.kernels.bounded_rows import FREE, add_ridge, at, factorise, inner, pair_products, solve, sweep
+from survolike.kernels.bounded_rows import (
+    FREE,
+    ZERO,
+    add_ridge,
+    at,
+    factorise,
+    inner,
+    pair_products,
+    solve,
+    sweep,
+)
 from survolike.kernels.jit import kernel
 
 OUTLIER_CURVATURE = 0.55
@@ -105,7 +115,7 @@ def _invert_links(links: Links, T: np.ndarray, state: np.ndarray, least: np.ndar
             M[at(q, r), 0] = total
         M[at(q, q), 0] = M[at(q, q), 0] * (1 + 1e-13) + links.variance[q] + least[q]
     for q in range(count):
-        sweep(M, np.int64(0), count, q, 1.0)
+        sweep(M, ZERO, count, q, 1.0)
 
 
 @inner

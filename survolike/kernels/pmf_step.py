@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survolike.kernels.bounded_rows import inner
+from survolike.kernels.bounded_rows import ZERO, inner
 from survolike.kernels.jit import kernel
 
 
@@ -279,7 +279,7 @@ def step(
     if not _cholesky(path.R):
         return failure
     size, total, force, moving, new = len(z), len(path.side), path.force, path.moving, np.empty(len(z))
-    turns, places, made = np.empty((32, total)), np.zeros(6 * total + 50, np.int64), np.int64(0)
+    turns, places, made = np.empty((32, total)), np.zeros(6 * total + 50, np.int64), ZERO
     drift = _respond(path, force)
     for e in range(size, total):
         drift[e] -= moving[e]  # a broken row drifts from its limit to its true value
@@ -318,5 +318,5 @@ def step(
         for e in range(size):
             force[e] /= norm
         drift, pushing = _respond(path, force), True
-        _turn(drift, turns, places, np.int64(0), made)
+        _turn(drift, turns, places, ZERO, made)
     return failure

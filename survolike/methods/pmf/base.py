@@ -16,10 +16,11 @@ from survolike.errors import InputError
 from survolike.kernels.pmf_descent import CONVERGED
 from survolike.matrix import as_matrix, frozen
 from survolike.methods.pmf import inputs
-from survolike.methods.pmf.engine import FINE_TOLERANCE, TOLERANCE, Engine, one_thread
+from survolike.methods.pmf.engine import FINE_TOLERANCE, TOLERANCE, Engine
 from survolike.methods.pmf.problem import Problem
 from survolike.methods.pmf.result import Fit, Run, Solution, fit_at
-from survolike.methods.pmf.search import distinct, explore
+from survolike.methods.pmf.search import distinct, explore, same_loss
+from survolike.tasks import single_blas
 
 
 def fit(
@@ -62,6 +63,7 @@ def fit(
     runs, seed = inputs.whole(runs, "The number of runs"), inputs.whole(seed, "The seed", 0)
     given = None if start is None else inputs.checked_profiles(problem, start)
     inputs.warn_of_gaps(problem)
+    inputs.warn_of_sharp_cells(problem)
     result = (
         _from_search(problem, runs, search, seed, workers) if given is None else _from_given(problem, given)
     )
@@ -111,7 +113,7 @@ def restore(
 
 def descend(problem: Problem, F: np.ndarray, tolerance: float = FINE_TOLERANCE) -> Fit:
     """The minimum below F, which must meet the hard constraints."""
-    with one_thread():
+    with single_blas():
         engine = Engine(problem)
         walk = engine.minimise(engine.walk_from(engine.at(F), 1e-4))
         converged = walk.status == CONVERGED
@@ -138,6 +140,8 @@ def _from_search(problem: Problem, runs: int, search: bool, seed: int, workers: 
     table, solutions = distinct(explore(problem, runs, bool(search), seed, workers))
     solutions = [replace(solution, F=frozen(_in_order(solution.F))) for solution in solutions]
     best = descend(problem, solutions[0].F)
+    if best.loss > solutions[0].loss and not same_loss(best.loss, solutions[0].loss):
+        best = replace(best, converged=False)  # rounding has got the better of it
     solutions[0] = _as_solution(best, solutions[0].hits)
     steps = best.steps + min((run for run in table if run.solution == 0), key=lambda run: run.loss).steps
     return replace(best, steps=steps, hits=solutions[0].hits, runs=tuple(table), solutions=tuple(solutions))
@@ -146,7 +150,7 @@ def _from_search(problem: Problem, runs: int, search: bool, seed: int, workers: 
 def _from_given(problem: Problem, F: np.ndarray) -> Fit:
     if (empty := np.flatnonzero(~F.any(axis=1))).size:
         raise InputError(f"The starting profile of factor {empty[0] + 1} is all zeros")
-    with one_thread():
+    with single_blas():
         F = _to_scale(Engine(problem), F)
     best = descend(problem, F)
     run = Run("given", best.loss, best.q_true, best.q_robust, best.steps, best.converged, 0)

@@ -13,11 +13,11 @@ import numpy as np
 from survolike import monitor
 from survolike.errors import InputError, did_you_mean
 from survolike.matrix import frozen
-from survolike.methods.pmf.engine import Engine, one_thread
+from survolike.methods.pmf.engine import Engine
 from survolike.methods.pmf.inputs import place, places
 from survolike.methods.pmf.pushing import SIDES, Ends, Origin, Push, checked_levels, end_index
 from survolike.methods.pmf.result import Fit
-from survolike.tasks import map_tasks
+from survolike.tasks import map_tasks, single_blas
 
 LEAST_DENOMINATOR = 1e-4  # a mean that can fall to this counts as able to reach 0
 
@@ -84,7 +84,7 @@ class Intervals:
         z = found.z[end_index(self.levels, side, level)]
         if np.isnan(z).any():
             raise InputError(f'The ratio "{name}" has no {side} end, because its denominator can reach 0')
-        with one_thread():
+        with single_blas():
             engine = Engine(self._fit.problem, quantity.means(self._fit.problem.weights))
             return engine.contributions(engine.at(z)), engine.profiles(z).copy()
 

@@ -18,11 +18,10 @@ from survolike import monitor
 from survolike.errors import InputError
 from survolike.matrix import frozen
 from survolike.methods.pmf.base import descend
-from survolike.methods.pmf.engine import one_thread
 from survolike.methods.pmf.inputs import place, places
 from survolike.methods.pmf.pushing import SIDES, Ends, Origin, Push, checked_levels, end_index, swapped
 from survolike.methods.pmf.result import Fit, fit_at
-from survolike.tasks import map_tasks
+from survolike.tasks import map_tasks, single_blas
 
 __all__ = ["Disp", "checked_request", "disp", "disp_serial", "swapped"]
 
@@ -86,7 +85,7 @@ class Disp:
         if len(self._kept):
             z = self._kept[np.searchsorted(_used(self._sources), end)]
         else:
-            with one_thread():
+            with single_blas():
                 z = self._retrace(Origin(self.fit), end)
         found = fit_at(problem, z.reshape(p, m), converged=True)
         return found.G, found.F
@@ -270,8 +269,12 @@ def _assemble(
     kept: np.ndarray,
 ) -> Disp:
     species = tuple(np.unique(routes[:, 1] % fit.F.shape[1]).tolist())
-    by_level: list[Any] = [dict(zip(levels, frozen(np.array(table)), strict=True)) for table in tables]
-    return Disp(fit, levels, species, *by_level, *drop, _routes=routes, _sources=sources, _kept=kept)  # type: ignore[call-arg]
+    parts: dict[str, Any] = {
+        name: dict(zip(levels, frozen(np.array(table)), strict=True))
+        for name, table in zip((*_TABLES, "swaps"), tables, strict=True)
+    }
+    parts.update(q_drop=drop[0], better=drop[1], _routes=routes, _sources=sources, _kept=kept)
+    return Disp(fit, levels, species, **parts)
 
 
 def _push_all(
@@ -291,7 +294,7 @@ def _drop(fit: Fit, ends: list[Ends]) -> tuple[float, Fit | None]:
     lowest = min([fit, *fits], key=lambda one: one.loss)
     if fit.loss - lowest.loss <= NOTABLE_DROP:
         return fit.loss - lowest.loss, None
-    better = descend(fit.problem, lowest.F)
+    better = min(lowest, descend(fit.problem, lowest.F), key=lambda one: one.loss)
     return fit.loss - better.loss, better
 
 

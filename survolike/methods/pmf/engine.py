@@ -4,13 +4,9 @@ An engine is cheap to make and belongs to one task. Samples that count for nothi
 """
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
-from functools import cache
-from typing import Any
 
 import numpy as np
 import scipy.linalg.cython_blas  # noqa: F401 (the kernels' BLAS: it must be loaded before it can be limited)
-from threadpoolctl import ThreadpoolController
 
 from survolike import monitor
 from survolike.errors import InputError
@@ -27,14 +23,6 @@ TOLERANCE, FINE_TOLERANCE = 1e-3, 1e-6  # of the loss: in a search, and in the f
 WORK_BETWEEN_CHECKS = 2e9  # multiplications; a run can be cancelled only between calls of a kernel
 RUNAWAY = 100  # no element of F goes beyond this many times the highest concentration of its species
 SPRING = 1e-12  # the variance of the link between a displaced mean of G and its unknown
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """Holds BLAS to one thread, so that its sums do not depend on the number of cores."""
-    return _thread_pools().limit(limits=1)
-
-
-_thread_pools = cache(ThreadpoolController)
 
 
 class Engine:
@@ -141,7 +129,10 @@ class Engine:
             if not before - point.loss > 0.01 * self.tolerance(point.loss, FINE_TOLERANCE):
                 break
         if point.loss == np.inf:
-            raise InputError("No contributions with mean 1 could be found for these profiles and constraints")
+            raise InputError(
+                "No contributions with mean 1 could be found for these profiles",
+                "Look for uncertainties that are far too small, and for constraints on the contributions.",
+            )
         return point
 
     def loss_at(self, z: np.ndarray) -> float:

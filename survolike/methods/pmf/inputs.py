@@ -14,6 +14,7 @@ from survolike.methods.pmf.problem import Problem
 
 # Squares and their products must stay inside the range of floating point.
 LARGEST, SMALLEST, SHARPEST = 1e60, 1e-60, 1e15
+UNEVEN = 1000  # the ratio of precisions, each for the size of its species, up to which the solver is exact
 
 
 def checked_problem(X: Any, U: Any, p: Any, robust: bool, g_min: Any, weak: Any) -> Problem:
@@ -124,6 +125,22 @@ def warn_of_gaps(problem: Problem) -> None:
         monitor.warn(
             f"Fewer than {p} values were measured for {problem.species_named(thin)}, "
             "so the data do not determine that part of the profiles."
+        )
+
+
+def warn_of_sharp_cells(problem: Problem) -> None:
+    """Name the cell whose weight dwarfs the others so that rounding starts to tell."""
+    measured = ~np.isnan(problem.X)
+    sizes = [np.quantile(np.abs(x[cells]), 0.9) for x, cells in zip(problem.X.T, measured.T, strict=True)]
+    sharpness = np.divide(sizes, problem.U, out=np.zeros(measured.shape), where=measured)
+    usual = np.median(sharpness[sharpness > 0]) if sharpness.any() else np.inf
+    if count := int((sharpness > UNEVEN * usual).sum()):
+        i, j = divmod(int(sharpness.argmax()), len(sizes))
+        monitor.warn(
+            f"The uncertainty of {problem.species_named([j])} in {problem.samples_named([i])}, "
+            f"{problem.U[i, j]:g}, is {sharpness[i, j] / usual:.0g} times finer than is usual in these data"
+            + (f" ({count} cells are over {UNEVEN} times)" if count > 1 else "")
+            + ". Such weights rule the fit and make it and its intervals inexact: check the uncertainties."
         )
 
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from survolike.matrix import frozen
-from survolike.methods.pmf.engine import Engine, one_thread, q_values
+from survolike.methods.pmf.engine import Engine, q_values
 from survolike.methods.pmf.inputs import place
 from survolike.methods.pmf.problem import Problem
 from survolike.methods.pmf.terms import Terms
+from survolike.tasks import single_blas
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ def fit_at(
     problem: Problem, F: np.ndarray, G: np.ndarray | None = None, *, converged: bool, steps: int = 0
 ) -> Fit:
     """The fit with these profiles and, unless it is given, the best G for them."""
-    with one_thread():
+    with single_blas():
         if G is None:
             engine = Engine(problem)
             G = engine.contributions(engine.at(F))

@@ -13,11 +13,12 @@ from survolike import monitor
 from survolike.errors import InputError
 from survolike.methods.pmf.base import descend, warn_of_doubts
 from survolike.methods.pmf.constraints import Constraint, Fpeak, Soft
-from survolike.methods.pmf.engine import Engine, one_thread
+from survolike.methods.pmf.engine import Engine
 from survolike.methods.pmf.feasibility import nearest_allowed
 from survolike.methods.pmf.problem import Problem
 from survolike.methods.pmf.result import Cost, Fit
 from survolike.methods.pmf.terms import Terms
+from survolike.tasks import single_blas
 
 DEFAULT_DQ = 0.005  # of the loss
 STRONGEST_PULL = 1e8  # the penalty at the first miss, as a multiple of dq
@@ -76,7 +77,7 @@ def _ways_in(problem: Problem, F: np.ndarray) -> list[np.ndarray]:
     """Profiles that meet the hard constraints: the nearest, and those that a step or a rotation leads to."""
     ways = [nearest_allowed(problem, F)]
     if not np.array_equal(ways[0], F):
-        with one_thread():
+        with single_blas():
             engine = Engine(problem)
             point = engine.at(F)
             steps = [engine.into_region(point, damping) for damping in (1.0, 1e-3)]
@@ -135,5 +136,5 @@ def _data_loss(fit: Fit) -> float:
 def _penalty(fit: Fit, count: int) -> float:
     """Q(aux) of the first so many constraints."""
     problem = replace(fit.problem, constraints=fit.problem.constraints[:count])
-    with one_thread():
+    with single_blas():
         return Terms.of(problem).penalty(fit.G, fit.F, problem.weights)

@@ -15,10 +15,10 @@ import numpy as np
 
 from survolike.kernels.pmf_descent import CONVERGED, DROPPED, Walk
 from survolike.kernels.pmf_projection import Point
-from survolike.methods.pmf.engine import Engine, one_thread
+from survolike.methods.pmf.engine import Engine
 from survolike.methods.pmf.problem import Problem
 from survolike.methods.pmf.result import Run, Solution
-from survolike.tasks import map_tasks
+from survolike.tasks import map_tasks, single_blas
 
 START_SWEEPS, KICK_SWEEPS = 15, 8
 MANY_UNKNOWNS = 400  # beyond this steps grow dear, so there are more sweeps before them, and fewer kicks
@@ -68,7 +68,7 @@ def _drawn(problem: Problem, size: int, seed: int) -> Problem:
     measured, rng = ~np.isnan(problem.X), np.random.default_rng(seed)
     usual = [np.median(u[cells]) for u, cells in zip(problem.U.T, measured.T, strict=True)]
     scaled = np.where(measured, problem.X / np.array(usual), 0)
-    with one_thread():
+    with single_blas():
         values, axes = np.linalg.eigh(scaled.T @ scaled)
         main = np.flatnonzero(values > 1e-12 * values[-1])[-2 * problem.p :]
         leverage = ((scaled @ axes[:, main]) ** 2 / values[main]).mean(axis=1)

@@ -93,6 +93,20 @@ def test_only_a_superfluous_factor_swaps(samples, seed):
     assert not sound.swaps[4].any() and spare.swaps[4].any()
 
 
+def test_a_push_does_not_leap_to_the_same_factors_in_another_order():
+    X, U, *_ = small_data(1, outliers=True, missing=True)
+    assert not pmf.disp(pmf.fit(X, U, 2)).swaps[25].any()
+
+
+def test_an_element_that_missing_cells_leave_unbounded_is_marked():
+    X, U, *_ = small_data(2, species=6, factors=3, outliers=True, missing=True)
+    fit = pmf.fit(X, 3 * U, 3, robust=False, g_min=0, runs=6, search=False)
+    with pytest.warns(ResultWarning, match="did not converge"):
+        d = pmf.disp(fit, species=[0])
+    runaway = d.upper[25][:, 0] > 50 * np.nanmax(X[:, 0])
+    assert runaway.any() and not d.upper_converged[25][runaway, 0].any()
+
+
 def test_swaps_are_exchanges_not_rotations():
     G = small_data(1, samples=50, factors=3)[2]
     assert pushing.swapped(G, G[:, [0, 2, 1]]).tolist() == [False, True, True]

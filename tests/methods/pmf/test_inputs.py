@@ -66,6 +66,11 @@ def test_bad_input_is_named(x, u, options, message):
         pmf.fit(x, u, **{"p": 2, **options})
 
 
+def test_an_overwhelming_weight_is_named():
+    with pytest.warns(ResultWarning, match="Pb in 2020-01-04, 1e-05, is .* times finer"):
+        pmf.fit(X, changed(U, (3, 2), 1e-5), 2, runs=2, search=False)
+
+
 def test_a_sample_with_too_few_cells_is_named():
     with pytest.warns(ResultWarning, match="Fewer than 2 species were measured in 2020-01-04"):
         pmf.fit(changed(X, (3, slice(4)), np.nan), U, 2, runs=2)
