@@ -191,8 +191,12 @@ def _summary(fit: "Fit", translation: Translation, D: Matrix | Array) -> list[st
     if gaps := data.values.size - data.count:
         size += f", {counted(gaps, 'cell')} left out"
     fitted = f"Lack of fit {store.percent(fit.lack_of_fit)} %"
+    remarks = []
     if data.complete:
-        fitted += f" (the best of rank {p} has {store.percent(spectrum_of(data, p).lack_of_fit[-1])} %)"
+        rank = spectrum_of(data, p)
+        fitted += f" (the best of rank {p} has {store.percent(rank.lack_of_fit[-1])} %)"
+        if rank.suggested < p <= min(data.shape) / 4:  # the floor is judged from the median singular value
+            remarks.append(f"Above the noise, the data have a rank of only {rank.suggested}: see MCR RANK")
     digits = 3 - int(np.floor(np.log10(np.clip(100 - fit.explained, 1e-5, 10))))
     fitted += f", explained {fit.explained:.{digits - 1}f} %"
     if fit.lack_of_fit >= store.FLOOR:
@@ -207,6 +211,7 @@ def _summary(fit: "Fit", translation: Translation, D: Matrix | Array) -> list[st
         said["ST"].append(f"unit {fit.problem.norm}" + " where free" * bool(fit.problem.scaled.any()))
     return [
         f"{size}. {fitted}",
+        *remarks,
         stopped,
         *(f"{side}: {', '.join(words) or 'unconstrained'}" for side, words in said.items()),
     ]

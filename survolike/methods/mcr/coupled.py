@@ -4,17 +4,19 @@ Once it is settled where each unimodal profile turns, this is a convex quadratic
 join only cells of one row or neighbours in a column, so with the cells numbered row by row every Newton
 system is banded, and a primal-dual interior-point method (Mehrotra 1992) takes time in proportion to the
 number of rows. The turning points are tried where the rows alone would put them, then where they are now.
+If known values allow neither, a mixed-integer programme finds turning points that they do allow.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from survolike.kernels.isotonic import fit_shape
+from survolike.kernels.isotonic import UNIMODAL, fit_shape
 from survolike.methods.mcr.data import Normal
 
 _SOFT = 1e-10  # keeps the Newton system regular where constraints repeat each other
+_STEEPEST = 10.0  # step of a profile, against the largest value of the factor
 
 
 @dataclass
@@ -34,6 +36,8 @@ class Programme:
         if np.array_equal(ordered, relaxed):
             return relaxed
         found = self._with_turns(turns, relaxed)
+        if found is None and present is None and (turns := self._allowed_turns(turns, relaxed)):
+            return self._with_turns(turns, relaxed)
         if present is None or (found is not None and self.normal.cost(found) < self.normal.cost(present)):
             return found
         if (old_turns := self._in_order(present)[1]) != turns:
@@ -65,6 +69,43 @@ class Programme:
             guess / size,
         )
         return None if x is None else self._in_order(x.reshape(m, p) * size)[0]
+
+    def _allowed_turns(self, wanted: list[int], guess: np.ndarray) -> list[int]:
+        """Turning points near the wanted ones at which all constraints can be met; [] if there are none.
+
+        Each step down a unimodal profile has a switch: 1 forbids a fall, and 0 a rise. No 1 follows a 0.
+        """
+        from scipy import sparse
+        from scipy.optimize import LinearConstraint, milp
+
+        peaked = [n for n, order in enumerate(self.orders) if order[3] == UNIMODAL]
+        rest = [n for n in range(len(wanted)) if n not in peaked]
+        if not peaked:
+            return []
+        A, b, equalities = replace(self, orders=[self.orders[n] for n in rest])._constraints(
+            [wanted[n] for n in rest]
+        )
+        cell, b = np.arange(guess.size).reshape(guess.shape), b / (abs(guess).max() or 1.0)
+        steps = [(n, i, cell[i, self.orders[n][0]]) for n in peaked for i in range(*self.orders[n][1:3])[1:]]
+        owner, row, later = np.array(steps).T
+        cells, switches = sparse.eye_array(guess.size).tocsr(), sparse.eye_array(len(steps)).tocsr()
+        rises, inner = cells[later] - cells[later - guess.shape[1]], np.flatnonzero(np.diff(owner) == 0)
+        table = [[A, None], [rises, -_STEEPEST * switches], [None, switches[inner] - switches[inner + 1]]]
+        low = np.r_[b, np.full(len(steps), -_STEEPEST), np.zeros(len(inner))]
+        high = np.r_[b[:equalities], np.full(len(b) - equalities, np.inf), 0 * owner, np.ones(len(inner))]
+        rising = row < np.array([order[1] + turn for order, turn in zip(self.orders, wanted)])[owner]
+        binary = np.r_[np.zeros(guess.size), np.ones(len(steps))]
+        found = milp(
+            np.r_[np.zeros(guess.size), np.where(rising, -1.0, 1.0)],
+            integrality=binary,
+            bounds=(np.where(binary, 0, -np.inf), np.where(binary, 1, np.inf)),
+            constraints=LinearConstraint(sparse.block_array(table), low, high),
+            options={"node_limit": 2000, "mip_rel_gap": 0.1},
+        ).x
+        if found is None:
+            return []
+        counts = np.bincount(owner, found[guess.size :].round(), len(wanted))
+        return [int(counts[n]) + 1 if n in peaked else turn for n, turn in enumerate(wanted)]
 
     def _constraints(self, turns: list[int]) -> tuple[Any, np.ndarray, int]:
         """A, b and e such that the first e rows of Ax equal b, and the others are at least b."""

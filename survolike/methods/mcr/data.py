@@ -64,6 +64,8 @@ class Data:
             self.total = sum(float(np.vdot(D, D * W)) for _, D, W in self.slices())
         if not np.isfinite(self.total):
             raise InputError("the numbers in D are too large to be squared", "Rescale the data.")
+        if self.total < 1e-280 and any((D * (W > 0)).any() for _, D, W in self.slices()):
+            raise InputError("the numbers in D are too small to be squared", "Rescale the data.")
 
     def _weights(self, source: Any) -> np.ndarray:
         if _is_runs(source) or len(getattr(source, "shape", ())) > 2:

@@ -13,7 +13,7 @@ from survolike.methods.mcr.data import COLUMNS, ROWS, Data
 from survolike.methods.mcr.engine import Control, Descent, State
 from survolike.methods.mcr.explore import require_rank
 from survolike.methods.mcr.problem import Problem, component_names, make_factor
-from survolike.methods.mcr.starts import appearance, found_starts, prepared
+from survolike.methods.mcr.starts import appearance, exchanges, found_starts, prepared
 
 _HEAT = 100  # iterations
 
@@ -76,7 +76,7 @@ def fit(
         if guided
         else found_starts(problem, method, runs, seed)
     )
-    return _best_of(problem, control, starts, sort=not guided and problem.interchangeable)
+    return _best_of(problem, control, starts, guided)
 
 
 def restore(
@@ -128,21 +128,44 @@ def _given_start(data: Data, p: int, start_c: Any, start: Any) -> tuple[State, S
     return State(factors[ROWS], factors[COLUMNS]), names
 
 
-def _best_of(problem: Problem, control: Control, starts: Any, sort: bool) -> result.Fit:
+def _best_of(problem: Problem, control: Control, starts: Any, guided: bool) -> result.Fit:
     """Each start runs a heat, and the winner goes on to the end.
 
     A later start must be clearly better to win, so that rounding never chooses among equal fits.
     """
     best, winner, tried = None, "", []
-    floor = 1e-16 * problem.data.total / problem.data.count if control.error is None else 0.0
+    watched = control.after_half or control.after_iteration  # callbacks see one unbroken run
     for name, state in starts:
         descent = Descent(problem, control, state).run(f"MCR from {name}", until=_HEAT)
         tried.append((name, result.lack_of_fit(problem.data, descent.best.C, descent.best.S)))
-        if best is None or descent.best.error < best.best.error - 1e-3 * abs(best.best.error) - floor:
+        if best is None or _beats(descent, best):
             best, winner = descent, name
-        if control.after_half or control.after_iteration:  # callbacks see one unbroken run
+        if watched:
             break
     assert best
+    if problem.exact and not (guided or watched or control.error):
+        best = _exchanged(best)
     best.run()
+    sort = not guided and problem.interchangeable
     order = appearance(problem, best.best.C) if sort else np.arange(len(problem.names))
     return result.finished(best, order, winner, tried)
+
+
+def _beats(new: Descent, old: Descent) -> bool:
+    data = old.problem.data
+    floor = 1e-16 * data.total / data.count if old.control.error is None else 0.0
+    return bool(new.best.error < old.best.error - 1e-3 * abs(old.best.error) - floor)
+
+
+def _exchanged(best: Descent) -> Descent:
+    """Let two components change places for as long as that clearly lowers the error."""
+    for _ in best.problem.names:
+        heats = [
+            Descent(best.problem, best.control, state).run("MCR with components exchanged", until=_HEAT // 4)
+            for state in exchanges(best.problem, best.best)
+        ]
+        rival = min(heats, key=lambda heat: heat.best.error, default=None)
+        if rival is None or not _beats(rival.run(until=_HEAT), best):
+            break
+        best = rival
+    return best

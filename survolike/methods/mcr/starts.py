@@ -6,6 +6,7 @@ each component is given the place whose constraints it comes nearest to meeting,
 """
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from survolike.methods.mcr.steps import Step
 
 METHODS = {"rows": "SIMPLISMA on rows", "simplisma": "SIMPLISMA on columns", "efa": "EFA"}
 _SAMPLE = 1 << 22  # cells: larger data get one start, which may come from rows spread evenly through them
+_COSTLY = 1.2  # the error under all constraints, against that under the signs alone
 
 
 def found_starts(problem: Problem, method: str | None, runs: int, seed: int) -> Iterator[tuple[str, State]]:
@@ -77,11 +79,15 @@ def _signs_only(problem: Problem) -> Problem:
     return Problem(factors[ROWS], factors[COLUMNS], None)
 
 
+def _loosely_fitted(problem: Problem, S: np.ndarray) -> State:
+    return Descent(_signs_only(problem), Control(max_iter=30, tol=1e-4), State(None, S)).run().best
+
+
 def _arranged(problem: Problem, S: np.ndarray) -> State:
     S = np.array(S, order="C")
     if problem.interchangeable and not any(region.shaped for region in problem.regions):
         return prepared(problem, State(None, S))
-    C, S, *_ = Descent(_signs_only(problem), Control(max_iter=30, tol=1e-4), State(None, S)).run().best
+    C, S, *_ = _loosely_fitted(problem, S)
     order = appearance(problem, C)
     C, S = C[:, order], S[:, order]
     if not problem.interchangeable:
@@ -92,6 +98,24 @@ def _arranged(problem: Problem, S: np.ndarray) -> State:
             misfit[reactions.members] += 1 - congruence(model[:, reactions.members], C) ** 2
         order = assign(-misfit - 1e-4 * (np.arange(p)[:, None] - np.arange(p)) ** 2 / p**2).order
     return prepared(problem, State(None, np.array(S[:, order], order="C")))
+
+
+def exchanges(problem: Problem, found: State) -> list[State]:
+    """Starts in which two unlike components have changed places, if the constraints have cost much fit.
+
+    A component in the wrong place is held there by constraints meant for another, and no step frees it.
+    """
+    if problem.interchangeable or problem.reactions or problem.data.values.size > _SAMPLE:
+        return []
+    loose = _loosely_fitted(problem, found.S)
+    if found.error <= _COSTLY * loose.error + 1e-8 * problem.data.total / problem.data.count:
+        return []
+    orders = []
+    for k, other in combinations(range(len(problem.names)), 2):
+        if not problem.alike[k, other]:
+            orders.append(order := np.arange(len(problem.names)))
+            order[[k, other]] = other, k
+    return [prepared(problem, State(None, np.array(loose.S[:, order], order="C"))) for order in orders]
 
 
 def appearance(problem: Problem, C: np.ndarray) -> np.ndarray:

@@ -158,3 +158,8 @@ def test_baseline_through_ranges_without_peaks(run, session):
     session["Y"] = Matrix([peak + 0.01 * nm], cols=nm)
     run("BASELINE Y TO Z / RANGES=300,330,370,415 DEGREE=1")
     np.testing.assert_allclose(session["Z"].values[0], peak, atol=1e-10)
+
+
+def test_components_that_only_fit_noise_are_remarked_on(run):
+    assert "the data have a rank of only 2" in run("MCR D,3")
+    assert "rank of only" not in run("MCR D,2")
