@@ -124,6 +124,7 @@ def main():
         ("Complete", "f8", 0),
         ("Single precision", "f4", 0),
         ("5 % missing", "f8", 0.05),
+        ("Single precision, 5 % missing", "f4", 0.05),
     ):
         seconds, size, peak = map(float, in_new_process(MEMORY.format(dtype=dtype, gaps=gaps)).split())
         rows.append([name, seconds, size, peak, peak / size])

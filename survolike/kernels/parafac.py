@@ -17,6 +17,9 @@ So a product with J'WJ never touches the array, and costs next to nothing unless
 import numpy as np
 
 from survolike.kernels.jit import kernel
+from survolike.kernels.passes import times_columns, times_rows
+
+THIN = 8  # up to this many columns, a plain pass over a table is faster than BLAS
 
 # For loops that allocate nothing: counting references to a row would cost more than the row's arithmetic.
 lean = kernel(_nrt=False)
@@ -56,11 +59,9 @@ def _spread(
         for p in range(len(before)):
             for i in range(size):
                 row = (p * size + i) * len(after)
-                for f in range(A.shape[1]):
-                    total = 0.0
-                    for q in range(len(after)):
-                        total += part[row + q, f] * after[q, f]
-                    out[start + i, f] += total * before[p, f]
+                for q in range(len(after)):
+                    for f in range(A.shape[1]):
+                        out[start + i, f] += part[row + q, f] * after[q, f] * before[p, f]
 
 
 @kernel
@@ -72,13 +73,18 @@ def contract(
     The modes are cut into two groups of like size, so that two passes over the array serve them all.
     """
     modes, cut, left = len(sizes), 1, sizes[0]
-    while cut < modes - 1 and left * left * sizes[cut] <= len(cells):
+    while cut < modes - 1 and left * left * sizes[cut] < len(cells):
         left *= sizes[cut]
         cut += 1
     table = cells.reshape((left, len(cells) // left))
     zero = cut - cut  # a literal 0 would have its callees compiled a second time
-    _spread(np.dot(table, khatri_rao(A, starts, sizes, cut, modes)), A, starts, sizes, zero, cut, out)
-    _spread(np.dot(table.T, khatri_rao(A, starts, sizes, zero, cut)), A, starts, sizes, cut, modes, out)
+    down, across = khatri_rao(A, starts, sizes, zero, cut), khatri_rao(A, starts, sizes, cut, modes)
+    if A.shape[1] <= THIN and table.shape[1] >= 32:
+        rows, columns = times_rows(table, across.T.copy()), times_columns(table, down).T.copy()
+    else:
+        rows, columns = np.dot(table, across), np.dot(table.T, down)
+    _spread(rows, A, starts, sizes, zero, cut, out)
+    _spread(columns, A, starts, sizes, cut, modes, out)
 
 
 @lean
@@ -276,7 +282,7 @@ def _conjugate_gradients(
             break
         _combine(1.0, step, size / curvature, search)
         _combine(1.0, residual, -size / curvature, image)
-        gain = size * size / curvature
+        gain = size * (size / curvature)
         gained += gain
         if iteration * gain < accuracy * gained:  # the rule of Nash and Sofer (1990)
             break

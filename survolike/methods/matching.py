@@ -5,7 +5,6 @@ u'v / (|u| |v|), and the pairing with the greatest total is found as an assignme
 Profiles are columns throughout.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from survolike.errors import InputError
 
-__all__ = ["Match", "assign", "congruence", "match", "match_modes"]
+__all__ = ["Match", "assign", "congruence", "match"]
 
 
 class Match(NamedTuple):
@@ -33,23 +32,20 @@ def congruence(A: ArrayLike, B: ArrayLike) -> np.ndarray:
 
 def assign(scores: ArrayLike) -> Match:
     """A different column for each row of `scores`, such that the total score is greatest."""
-    from scipy.optimize import linear_sum_assignment
-
     scores = np.asarray(scores, dtype=float)
     if len(scores) > scores.shape[1]:
         raise InputError(f"{len(scores)} components cannot each be matched among {scores.shape[1]}")
-    rows, order = linear_sum_assignment(scores, maximize=True)
-    return Match(order, scores[rows, order])
+    order = scores.argmax(axis=1) if scores.size else np.arange(0)
+    if len(set(order)) < len(order):  # rows compete; the solver takes longer to load than most fits to run
+        from scipy.optimize import linear_sum_assignment
+
+        order = linear_sum_assignment(scores, maximize=True)[1]
+    return Match(order, scores[np.arange(len(order)), order])
 
 
 def match(reference: ArrayLike, other: ArrayLike, *, signed: bool = True) -> Match:
     """Pair the columns, so that `other[:, order]` is like `reference`. `signed=False` ignores signs."""
-    return match_modes([reference], [other], signed=signed)
-
-
-def match_modes(reference: Sequence[ArrayLike], other: Sequence[ArrayLike], *, signed: bool = True) -> Match:
-    """The same for models with one matrix a mode; the congruences of the modes are multiplied."""
-    scores = np.prod([congruence(A, B) for A, B in zip(reference, other, strict=True)], axis=0)
+    scores = congruence(reference, other)
     return assign(scores if signed else np.abs(scores))
 
 

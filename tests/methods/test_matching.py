@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from survolike.errors import InputError
-from survolike.methods.matching import assign, congruence, match, match_modes
+from survolike.methods.matching import assign, congruence, match
 
 
 def test_congruence_is_the_cosine_and_zero_for_an_empty_profile():
@@ -14,11 +14,6 @@ def test_matching_undoes_order_scale_and_sign():
     found = match(A, A[:, [2, 0, 3, 1]] * [2, -3, 0.1, 5], signed=False)
     assert list(found.order) == [1, 3, 0, 2]
     assert found.congruence == pytest.approx(1)
-
-
-def test_signs_that_cancel_between_modes_are_a_perfect_match():
-    A, B = np.random.default_rng(1).normal(size=(2, 9, 3))
-    assert match_modes([A, B], [-A, -B]).congruence == pytest.approx(1)
 
 
 def test_the_best_total_beats_the_greedy_choice():

@@ -37,7 +37,7 @@ def core_consistency(fit: Fit) -> float:
     inverses = [np.linalg.pinv(a) for a in units]
     excess = np.zeros((rank,) * len(units))
     for rows, residuals, weights in problem.data.residuals(fit.loadings):
-        part = residuals * weights / problem.mean_weight
+        part = residuals * weights / problem.data.mean_weight
         for m in range(len(units) - 1, 0, -1):
             part = multiply(part, inverses[m], m)
         excess += multiply(part, inverses[0][:, rows] / sizes[:, None], 0)

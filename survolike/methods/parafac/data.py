@@ -16,6 +16,7 @@ from survolike.kernels import parafac as kernels
 SLAB = 2**17  # cells converted at a time
 SMALL = 2**22  # up to this many cells, a converted copy is kept
 
+Slab = tuple[tuple[slice, ...], np.ndarray, np.ndarray]  # index, values and weights
 Piece = tuple[np.ndarray, np.ndarray, np.ndarray]  # flat cells, and each mode's start and size
 
 
@@ -42,6 +43,11 @@ def slabs(shape: Sequence[int], mode: int = 0, cells: int = SLAB) -> Iterator[tu
     step = max(1, cells * shape[mode] // prod(shape))
     for first in range(0, shape[mode], step):
         yield (*[slice(None)] * mode, slice(first, min(first + step, shape[mode])))
+
+
+def across(weights: np.ndarray, index: tuple[slice, ...]) -> np.ndarray:
+    """The weights of a slab; they may have length 1 in the mode that is cut."""
+    return weights[index] if weights.shape[len(index) - 1] > 1 else weights
 
 
 def shrink(weights: np.ndarray) -> np.ndarray:
@@ -95,19 +101,22 @@ class Data:
 
     def _total(self) -> float:
         with np.errstate(over="ignore"):
-            return sum(np.vdot(x if self.plain else x * w, x) for _, x, w in self.cells())
+            return sum(float(np.vdot(x if self.plain else x * w, x)) for _, x, w in self.cells())
+
+    @cached_property
+    def mean_weight(self) -> float:
+        """That of the observed cells."""
+        return float(self.weights.sum() / np.count_nonzero(self.weights))
 
     def split(self, stacked: np.ndarray) -> list[np.ndarray]:
         """Stacked loadings as one view for each mode."""
         return [stacked[first:stop] for first, stop in zip(self.edges, self.edges[1:])]
 
-    def cells(
-        self, mode: int = 0, size: int = SLAB
-    ) -> Iterator[tuple[tuple[slice, ...], np.ndarray, np.ndarray]]:
+    def cells(self, mode: int = 0, size: int = SLAB) -> Iterator[Slab]:
         """Slabs across a mode: index, float64 values with 0 in the gaps, and weights."""
         for index in slabs(self.shape, mode, size):
             values = np.asarray(self.values[index], dtype=np.float64)
-            weights = self.weights[index] if self.weights.shape[mode] > 1 else self.weights
+            weights = across(self.weights, index)
             yield index, values if self.plain else np.where(weights > 0, values, 0.0), weights
 
     def residuals(self, loadings: Sequence[np.ndarray]) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
@@ -132,13 +141,13 @@ class Data:
             yield self._piece(values if self.plain else values * weights, self.edges, rows.start)
 
     def _weight_pieces(self) -> Iterator[Piece]:
-        for (rows,) in slabs(self.pattern.shape, cells=SMALL):
+        for (rows,) in slabs(self.pattern.shape, cells=SMALL if self.pattern.size <= SMALL else SMALL // 4):
             yield self._piece(self.pattern[rows], self.level_edges, rows.start)
 
     @property
     def _piece_size(self) -> int:
         ready = self.plain and self.values.dtype == np.float64 and self.values.flags.c_contiguous
-        return self.values.size if ready else SMALL
+        return self.values.size if ready or self.values.size <= SMALL else SMALL // 4
 
     @cached_property
     def _kept_values(self) -> list[Piece]:

@@ -75,7 +75,7 @@ class Fit:
     def coverage(self) -> list[np.ndarray]:
         """For each loading, the share of its component's sum of squares in that slice which is observed."""
         data = self.problem.data
-        seen = data if data.plain else Data(data.values, data.weights > 0, 1.0)
+        seen = data if data.plain or data.weights.dtype == bool else Data(data.values, data.weights > 0, 1.0)
         units = [a / np.maximum(np.linalg.norm(a, axis=0), 1e-300) for a in self.loadings]
         return data.split(seen.grams(np.concatenate(units))[0][seen.level, :: self.problem.rank + 1])
 

@@ -73,11 +73,6 @@ class Problem:
     def observed(self) -> int:
         return int(observed_counts(self.data, 0).sum())
 
-    @cached_property
-    def mean_weight(self) -> float:
-        """That of the observed cells."""
-        return float(self.data.weights.sum() / np.count_nonzero(self.data.weights))
-
     def mode_number(self, name: ModeName) -> int:
         return mode_number([mode.title for mode in self.modes], name)
 
@@ -154,7 +149,7 @@ def prepare(X: Values, weights: Values | None) -> tuple[Data, list[Mode]]:
         data = Data(
             values, seen if weights is None else _squared(numbers(weights, "the weights"), seen, modes)
         )
-    if not 1e-200 < data.total < 1e200:
+    if not 1e-270 < data.total < 1e270:
         if data.total == 0 and not any((x * w).any() for _, x, w in data.cells()):
             raise InputError("there is nothing to fit: every cell is zero, missing or without weight")
         raise InputError("the values are too large or too small to be squared", "Change their unit.")
@@ -166,10 +161,10 @@ def _squared(weights: np.ndarray, seen: np.ndarray, modes: list[Mode]) -> np.nda
     if weights.ndim != len(shape) or any(n not in (1, size) for n, size in zip(weights.shape, shape)):
         sizes = [" x ".join(map(str, each)) for each in (weights.shape, shape)]
         raise InputError("the weights are {} but the array is {}".format(*sizes))
-    if (wrong := seen & ~((weights >= 0) & (weights < 1e150))).any():
+    if (wrong := seen & ~((weights >= 0) & (weights < np.float64(1e150)))).any():
         hint = "Every observed cell needs a finite weight; 0 leaves it out."
         raise InputError(f"the weight for {_cell(modes, wrong)} is negative, infinite or missing", hint)
-    return shrink(np.square(np.where(seen, weights, 0), dtype=float))
+    return shrink(np.square(weights, out=np.zeros(wrong.shape), where=seen, dtype=float))
 
 
 def pose(

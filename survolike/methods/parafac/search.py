@@ -74,7 +74,7 @@ def _random_start(problem: Problem, data: Data, random: np.random.Generator) -> 
     draws = [random.random if low == 0 else random.standard_normal for low in problem.lowest]
     A = stack(problem, [draw((size, problem.rank)) for draw, size in zip(draws, data.shape)])
     loadings = data.split(A)
-    size = np.prod([a.T @ a for a in loadings], axis=0).sum() * problem.mean_weight
+    size = np.prod([a.T @ a for a in loadings], axis=0).sum() * data.mean_weight
     for m in problem.free:
         loadings[m] *= (data.total / size) ** (0.5 / len(problem.free))
     return A
@@ -123,7 +123,7 @@ def search(problem: Problem, effort: Effort) -> Found:
     losses = np.array([end.loss for end in ends])
     rivals = [group for group in groups[:POLISHED] if losses[group[0]] <= RIVAL * losses.min()]
     finals = [_polish(problem, small, ends[group[0]], effort) for group in rivals]
-    if small and small.total != problem.data.total:  # its gaps were filled, so its losses are not the array's
+    if small and small.total != problem.data.total:  # its cells or weights differ, and so do its losses
         losses = np.array([problem.data.loss(problem.data.split(small.restore(end.A))) for end in ends])
     for group, final in zip(rivals, finals):
         losses[group] = final.loss

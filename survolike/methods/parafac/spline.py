@@ -103,7 +103,9 @@ class _Loop:
     def _update(self, A: np.ndarray, m: int, stiffness: np.ndarray, choose: bool) -> None:
         problem, mode, loadings = self.problem, self.problem.modes[m], self.problem.data.split(A)
         G, M = problem.data.normal_equations(A, m)
-        complete = problem.mean_weight * np.prod([(a**2).sum(0) for n, a in enumerate(loadings) if n != m], 0)
+        complete = problem.data.mean_weight * np.prod(
+            [(a**2).sum(0) for n, a in enumerate(loadings) if n != m], 0
+        )
         shares = np.maximum(np.einsum("iff->fi", G) / np.where(complete > 0, complete, 1.0)[:, None], 1e-12)
         G = G * (1 + np.diag(stiffness - 1))
         if mode.smoother is None:

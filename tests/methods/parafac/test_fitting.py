@@ -127,7 +127,7 @@ def test_any_kind_of_numbers_gives_the_same_model(peaks, kind):
     assert parafac.fit(given, 2).explained == pytest.approx(parafac.fit(X, 2).explained, abs=1e-9)
 
 
-@pytest.mark.parametrize("unit", [1e-60, 1e-9, 1e40])
+@pytest.mark.parametrize("unit", [1e-120, 1e-9, 1e120])
 def test_the_unit_of_the_data_does_not_matter(peaks, unit):
     X, _ = peaks(gaps=0.1)
     for options in ({}, {"nonnegative": True}, {"orthogonal": 1}, {"smooth": {1: Fourier()}}):
@@ -139,6 +139,16 @@ def test_result_does_not_depend_on_the_threads(peaks):
     X, _ = peaks((20, 40, 30), gaps=0.1)
     one, two = (parafac.fit(X, 2, runs=3, workers=n) for n in (1, 2))
     assert (np.concatenate(one.loadings) == np.concatenate(two.loadings)).all()
+
+
+@pytest.mark.parametrize("gaps", [0, 0.1])
+def test_equal_weights_for_the_starts_leave_the_answer_alone(peaks, monkeypatch, gaps):
+    X, _ = peaks((30, 25, 20), gaps=gaps)
+    weights = 1e6 * np.random.default_rng(0).uniform(1, 5, X.shape)
+    exact = parafac.fit(X, 2, runs=2, weights=weights)
+    monkeypatch.setattr(compression, "COSTLY", 0)
+    quick = parafac.fit(X, 2, runs=2, weights=weights)
+    np.testing.assert_allclose([quick.loss, *quick.losses], exact.loss, rtol=1e-8)
 
 
 def test_filling_scattered_gaps_for_the_starts_leaves_the_answer_alone(peaks, monkeypatch):
@@ -154,7 +164,7 @@ def test_filling_scattered_gaps_for_the_starts_leaves_the_answer_alone(peaks, mo
 def test_memory_stays_below_a_second_copy(peaks, gaps, monkeypatch):
     monkeypatch.setattr(data, "SMALL", 2**16)
     monkeypatch.setattr(compression, "SLAB", 2**13)
-    X, _ = peaks((150, 150, 150), gaps=gaps)
+    X = peaks((150, 150, 150), gaps=gaps)[0].astype(np.float32)
     parafac.fit(X[:30, :30, :30], 2, runs=1)
     tracemalloc.start()
     parafac.core_consistency(parafac.fit(X, 2, runs=1))
