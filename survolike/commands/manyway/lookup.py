@@ -1,6 +1,6 @@
 """Finding an array and its modes by what the user typed, and describing the array."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from string import ascii_uppercase
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from survolike.commands import Context, Outcome, TextTable
 from survolike.commands.context import require_storable
 from survolike.errors import InputError, did_you_mean, listing
-from survolike.matrix import Array, Matrix
+from survolike.matrix import Array, Matrix, Value
 
 
 def array(context: Context, name: str) -> Array:
@@ -49,6 +49,15 @@ def stored(name: str, value: Array | Matrix, *remarks: str) -> Outcome:
     return Outcome(
         lines=[head, *filter(None, remarks)], values={require_storable(name): value.replace(name=name)}
     )
+
+
+def tagged(method: str, prefix: str, parts: Mapping[str, Matrix | Array]) -> dict[str, Value]:
+    """A model's results under their full names, marked so that PLOT knows them."""
+    mark = {"method": method, "model": prefix}
+    return {
+        f"{prefix}.{part}": X.replace(name="", meta={**X.meta, **mark, "part": part})
+        for part, X in parts.items()
+    }
 
 
 def modes_table(X: Array) -> TextTable:

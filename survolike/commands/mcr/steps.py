@@ -39,8 +39,11 @@ def rank(context: Context, args: Arguments, options: ModelOptions) -> Outcome:
         for k, (value, lack) in enumerate(values, 1)
     ]
     verdict = f"Singular values clear of the noise floor: {found.suggested}"
-    lines = [TextTable(["Rank", "Singular value", "Lack of fit %", ""], rows, labels=0), verdict]
-    return Outcome(lines=lines, values=store.tagged(require_storable(options.model), {"RANK": table}))  # type: ignore[arg-type]
+    lines: list[str | TextTable] = [
+        TextTable(["Rank", "Singular value", "Lack of fit %", ""], rows, labels=0),
+        verdict,
+    ]
+    return Outcome(lines=lines, values=store.tagged(require_storable(options.model), {"RANK": table}))
 
 
 @command("MCR EFA <data>,<rank>", options=ModelOptions)
@@ -125,13 +128,13 @@ def displace(context: Context, options: DispOptions) -> Outcome:
         ]
         for name, row in zip(fit.names, parts["BANDS"].values)
     ]
-    lines = [
+    lines: list[str | TextTable] = [
         f"Solutions with a lack of fit up to {store.percent(bands.lack_of_fit)} %; "
         f"the fit has {store.percent(fit.lack_of_fit)} %",
         "Greatest width of each band, in % of the profile's height, and the part that is due to rotation:",
         TextTable(["Component", "C band", "by rotation", "ST band", "by rotation", "Unique"], rows),
     ]
-    return Outcome(lines=lines, values=store.tagged(options.model, parts))  # type: ignore[arg-type]
+    return Outcome(lines=lines, values=store.tagged(options.model, parts))
 
 
 @command("MCR PREDICT <data> [TO <name>]", options=ModelOptions)

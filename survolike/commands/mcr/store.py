@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from survolike.commands import Context
+from survolike.commands.manyway import lookup
 from survolike.commands.mcr.options import Statement
 from survolike.commands.mcr.statement import Translation
 from survolike.errors import InputError
-from survolike.matrix import Array, Matrix, Value
+from survolike.matrix import Array, Matrix
 
 if TYPE_CHECKING:
     from survolike.methods.mcr import Fit
 
 METHOD = "MCR"
+tagged = partial(lookup.tagged, METHOD)
 FLOOR = 1e-4  # a lack of fit below this many % is rounding error, which is not printed
 
 
@@ -37,15 +40,6 @@ def axis_title(D: Matrix | Array) -> str:
 
 def row_title(D: Matrix | Array) -> str:
     return "" if isinstance(D, Array) else D.meta.get("row_title", "")
-
-
-def tagged(prefix: str, parts: Mapping[str, Matrix | Array]) -> dict[str, Value]:
-    """Results under their full names, marked so that PLOT knows them."""
-    mark = {"method": METHOD, "model": prefix}
-    return {
-        f"{prefix}.{part}": X.replace(name="", meta={**X.meta, **mark, "part": part})
-        for part, X in parts.items()
-    }
 
 
 @dataclass(frozen=True)

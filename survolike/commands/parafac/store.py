@@ -2,35 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from string import ascii_uppercase
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from survolike.commands import Context, TextTable
+from survolike.commands.manyway import lookup
 from survolike.commands.parafac import settings
 from survolike.errors import InputError
-from survolike.matrix import Array, Matrix, Value, numbered
+from survolike.matrix import Array, Matrix, numbered
 
 if TYPE_CHECKING:
     from survolike.methods.parafac import Fit
 
 METHOD = "PARAFAC"
+tagged = partial(lookup.tagged, METHOD)
 LETTERS = ascii_uppercase
 
 
 def components(rank: int) -> tuple[str, ...]:
     return numbered(rank, "C")
-
-
-def tagged(prefix: str, parts: dict[str, Matrix | Array]) -> dict[str, Value]:
-    """Results under their full names, marked so that PLOT knows them."""
-    return {
-        f"{prefix}.{part}": value.replace(
-            name="", meta={**value.meta, "method": METHOD, "model": prefix, "part": part}
-        )
-        for part, value in parts.items()
-    }
 
 
 def labelled(values: np.ndarray, rows: Sequence[str], title: str, cols: Sequence[str] = ()) -> Matrix:
