@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast, overload
 
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import codegen, event
 
 from survolike import monitor
 
@@ -88,3 +88,29 @@ class _Announcer(event.Listener):
 
 
 event.register("numba:compile", _Announcer())
+
+
+def _keep_callees_private() -> None:
+    """Make every kernel call its own copies of the functions that it uses.
+
+    Numba gives each caller a copy of its callees and optimises that again, which may reorder its sums. But
+    the copies are weak symbols, so whichever was loaded first serves all. The last bits of a result would
+    then depend on what the process had run before, and on whether it had compiled or found the cache.
+    Numba has no option for this, so a private method is wrapped; if that goes, only the last bits are at stake.
+    """
+    optimise: Any = getattr(codegen.CPUCodeLibrary, "_optimize_final_module", None)
+
+    def privately(library: Any) -> None:
+        optimise(library)
+        every = getattr(getattr(library, "_final_module", None), "functions", ())
+        functions = [function for function in every if not function.is_declaration]
+        if any(function.name.startswith("_ZN9survolike") for function in functions):
+            for function in functions:
+                if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN"):
+                    function.linkage = "internal"
+
+    if optimise is not None:
+        codegen.CPUCodeLibrary._optimize_final_module = privately
+
+
+_keep_callees_private()
