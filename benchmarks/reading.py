@@ -8,39 +8,51 @@ import pandas as pd
 
 from benchmarks.measure import cpu_seconds, in_new_process, print_table
 from survolike import files
+from survolike.matrix import numbered
 
-SPECIES, BLOCK = 30, 2000
+BLOCK = 2000
 
-# Name, format of a number, separator, decimal mark, format of a date, and the share of cells that are NA.
-FORMS = [
-    ("6 digits, ISO dates", "{:.6g}", ",", ".", "%Y-%m-%d %H:%M", 0),
-    ("17 digits, ISO dates", "{!r}", ",", ".", "%Y-%m-%d %H:%M", 0),
-    ("decimal commas, European dates, 5 % NA", "{:.6g}", ";", ",", "%d/%m/%Y %H:%M", 0.05),
-]
+# How each table differs from one with 6 digits, commas, ISO dates and no gaps.
+FORMS = {
+    "6 digits, ISO dates": {},
+    "17 digits": {"number": "{!r}"},
+    "decimal commas, European dates, 5 % NA": {"separator": ";", "date": "%d/%m/%Y %H:%M", "share": 0.05},
+    "every cell quoted": {"number": '"{:.6g}"', "date": '"%Y-%m-%d %H:%M"'},
+    "10 % of cells <0.01": {"mark": "<0.01", "share": 0.1},
+    "two columns, no labels": {"species": 2, "date": None},
+}
 
 
-def write_table(path, megabytes, number, separator, decimal, date, missing):
+def write_table(
+    path, megabytes, number="{:.6g}", separator=",", date="%Y-%m-%d %H:%M", mark="NA", share=0, species=30
+):
     """One block of random rows, repeated under new dates until the file has its size."""
     rng = np.random.default_rng(1)
-    values = rng.lognormal(0, 2, (BLOCK, SPECIES))
     rows = [
-        separator.join("NA" if rng.random() < missing else number.format(x) for x in row).replace(
-            ".", decimal
-        )
-        for row in values.tolist()
+        separator.join(mark if rng.random() < share else number.format(x) for x in row)
+        for row in rng.lognormal(0, 2, (BLOCK, species)).tolist()
     ]
-    count = int(megabytes * 1e6 / (np.mean([len(row) for row in rows]) + 18))
-    dates = pd.date_range("1980-01-01", periods=count, freq="h").strftime(date)
+    rows = [row.replace(".", ",") for row in rows] if separator == ";" else rows
+    count = int(megabytes * 1e6 / (np.mean([len(row) for row in rows]) + (18 if date else 1)))
+    stamps = (
+        pd.date_range("1980", periods=count, freq="h").strftime(date + separator) if date else [""] * count
+    )
     with path.open("w") as file:
-        file.write(separator.join(["Date", *(f"S{j}" for j in range(SPECIES))]) + "\n")
-        file.writelines(f"{stamp}{separator}{rows[i % BLOCK]}\n" for i, stamp in enumerate(dates))
+        file.write(separator.join(["Date"] * bool(date) + [f"S{j}" for j in range(species)]) + "\n")
+        file.writelines(f"{stamp}{rows[i % BLOCK]}\n" for i, stamp in enumerate(stamps))
 
 
-def compare(path, separator, decimal):
+def compare(path, separator=",", date=True, mark="NA", **_):
     """pandas gets its fastest settings: it leaves dates as text, and may be wrong in the last bit."""
-    ours, X = cpu_seconds(lambda: files.read(path), repeat=3)
+
+    def read():
+        numbered.cache_clear()  # the row labels of an earlier reading
+        return files.read(path)
+
+    settings = {"decimal": "," if separator == ";" else ".", "index_col": 0 if date else None}
+    ours, X = cpu_seconds(read, repeat=2)
     theirs, frame = cpu_seconds(
-        lambda: pd.read_csv(path, sep=separator, decimal=decimal, index_col=0), repeat=3
+        lambda: pd.read_csv(path, sep=separator, na_values=[mark], **settings), repeat=2
     )
     np.testing.assert_allclose(X.values, frame.to_numpy(), rtol=1e-12)
     return ours, theirs
@@ -55,11 +67,11 @@ def main():
     table = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
-        for name, *form in FORMS:
-            write_table(path, 10, *form)
-            tenth = compare(path, *form[1:3])[0]
-            write_table(path, 100, *form)
-            ours, theirs = compare(path, *form[1:3])
+        for name, form in FORMS.items():
+            write_table(path, 10, **form)
+            tenth = compare(path, **form)[0]
+            write_table(path, 100, **form)
+            ours, theirs = compare(path, **form)
             table.append([name, ours, theirs, ours / theirs, tenth / ours, peak(path)])
     header = ["100 MB table", "READ, s", "pandas, s", "Ratio", "10 MB / 100 MB", "Peak memory, MB"]
     print_table("Reading tables (CPU time)", header, table)

@@ -32,8 +32,6 @@ SIGNATURES = {
     b"MATRIX84": Format("survo:read_mat"),
     b"SURVO 84C DATA": Format("survo:read_svo"),
     b"MUSTE DATA": Format("survo:read_svo"),
-    b"Factor Profiles (": Format("epa.reading:read_result"),
-    b"Factor Contributions (": Format("epa.reading:read_result"),
 }
 FORMATS = {
     ".svo": Format("survo:read_svo"),
@@ -98,7 +96,7 @@ def _format_of(path: Path) -> Format | None:
             return FORMATS.get(FOLDER)
         if path.is_file():
             with path.open("rb") as file:
-                start = file.read(64).lstrip(b'\xef\xbb\xbf\r\n,;"')
+                start = file.read(64)
     except OSError:
         pass  # the reader says why
     known = (chosen for signature, chosen in SIGNATURES.items() if start.startswith(signature))

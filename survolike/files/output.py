@@ -13,6 +13,7 @@ from survolike import monitor
 from survolike.errors import InputError
 from survolike.files.reading import shortened
 from survolike.files.table import cells, words
+from survolike.files.table.options import TRUE_CODE
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Limit:
 
 
 Row = Sequence[str | float | int | Limit | datetime.datetime | None]
+
+NO_CODES = b"-999 is a number"  # the comment of the archive, which a spreadsheet drops when it saves
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT = 1_048_576, 16_384, 32_767
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -42,12 +45,17 @@ def _is_formula(text: str) -> bool:
     return bool(words.FORMULA.match(text.lstrip())) and cells.classify(text)[0] not in plain
 
 
-def delimited(rows: Iterable[Row], separator: str = ",", decimal: str = ".", line_end: str = "\n") -> bytes:
-    """UTF-8 text; it has a byte-order mark, which Excel needs, only if it goes beyond ASCII."""
+def delimited(
+    rows: Iterable[Row], separator: str = ",", decimal: str = ".", line_end: str = "\n", *, coded: bool = True
+) -> bytes:
+    """UTF-8 text; it has a byte-order mark, which Excel needs, only if it goes beyond ASCII.
+    Unless it is `coded`, -999 is marked as a true number."""
 
     def spelt(cell: Any) -> str:
         if isinstance(cell, float | int):
             text = cells.number_text(float(cell))
+            if text == "-999" and not coded:
+                return TRUE_CODE
             # A fourth decimal keeps 1,234 from looking like a thousand.
             return (
                 text
@@ -69,8 +77,8 @@ def delimited(rows: Iterable[Row], separator: str = ",", decimal: str = ".", lin
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def workbook(sheets: Mapping[str, Sequence[Row]]) -> bytes:
-    """An .xlsx file with these sheets."""
+def workbook(sheets: Mapping[str, Sequence[Row]], *, coded: bool = True) -> bytes:
+    """An .xlsx file with these sheets. Unless it is `coded`, -999 is marked as a true number."""
     import openpyxl
     from openpyxl.writer.excel import ExcelWriter
 
@@ -87,7 +95,7 @@ def workbook(sheets: Mapping[str, Sequence[Row]]) -> bytes:
             sheet.append([_stored(sheet, cell) for cell in row])
     draft = io.BytesIO()
     ExcelWriter(book, zipfile.ZipFile(draft, "w")).save()
-    return _packed(draft)
+    return _packed(draft, b"" if coded else NO_CODES)
 
 
 def _require_fit(rows: Sequence[Row]) -> None:
@@ -143,10 +151,11 @@ def _is_word(text: str) -> bool:
     return text == cells.tidy(text) and not cells.is_value(text)
 
 
-def _packed(draft: io.BytesIO) -> bytes:
+def _packed(draft: io.BytesIO, comment: bytes) -> bytes:
     """The archive again, compressed and without the time of writing."""
     packed = io.BytesIO()
     with zipfile.ZipFile(draft) as source, zipfile.ZipFile(packed, "w") as target:
+        target.comment = comment
         for name in source.namelist():
             member = zipfile.ZipInfo(name, _FIXED_TIME.timetuple()[:6])
             member.create_system = 0

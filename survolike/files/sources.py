@@ -6,6 +6,7 @@ from typing import Any
 
 from survolike.errors import InputError
 from survolike.files import text, workbook
+from survolike.files.epa import reading as epa
 from survolike.files.reading import Reading, file_bytes, naming
 from survolike.files.table import columns, delimited, long
 from survolike.files.table.grid import Grid
@@ -39,13 +40,19 @@ def _columns(grid: Grid, options: TableOptions, for_matrix: bool) -> columns.Col
 
 def matrix_file(path: Path, **given: Any) -> Reading[Matrix]:
     options = TableOptions.of(given)
-    found = _columns(open_grid(path, options), options, for_matrix=True)
+    grid = open_grid(path, options)
+    if given.keys() <= {"sheet", "encoding"} and epa.is_result(grid):
+        return epa.read_result(grid)
+    found = _columns(grid, options, for_matrix=True)
     return Reading(found.to_matrix(path.stem, labelled=options.labels != 0), found.report)
 
 
-def table_file(path: Path, **given: Any) -> Reading[Table]:
+def table_file(path: Path, **given: Any) -> Reading[Table | Matrix]:
     options = TableOptions.of(given)
-    found = _columns(open_grid(path, options), options, for_matrix=False)
+    grid = open_grid(path, options)
+    if given.keys() <= {"sheet", "encoding"} and epa.is_result(grid):
+        return epa.read_result(grid)
+    found = _columns(grid, options, for_matrix=False)
     return Reading(found.to_table(path.stem), found.report)
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from survolike.errors import Cancelled, InputError, did_you_mean, listing
-from survolike.files import extent
+from survolike.files import extent, output
 from survolike.files.table import cells
 from survolike.files.table.grid import Cell, Grid, from_rows
 
@@ -49,7 +50,15 @@ def sheet_grid(data: bytes, sheet: str | int | None) -> Grid:
         names, name, rows = _sheet(book, sheet)
     grid = from_rows([[_cell(cell) for cell in row] for row in rows], 1 + np.arange(len(rows)))
     report = [f'sheet "{name}" of {len(names)}'] if len(names) > 1 else []
-    return replace(grid, unit="row", report=report)
+    return replace(grid, unit="row", coded=not _is_untouched(data), report=report)
+
+
+def _is_untouched(data: bytes) -> bool:
+    """Whether WRITE made this workbook, and no program has saved it since."""
+    if not data.startswith(_ZIP):
+        return False
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return archive.comment == output.NO_CODES
 
 
 def _sheet(book: Any, wanted: str | int | None) -> tuple[list[str], str, list[list[Any]]]:

@@ -7,19 +7,18 @@ the spreadsheets' own mark for plain text.
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import PurePath
 
 import numpy as np
 
-from survolike import monitor
 from survolike.errors import InputError
 from survolike.files import output
 from survolike.files.output import Row
 from survolike.files.table import cells, dates, words
 from survolike.files.table.columns import NO_TITLE
 from survolike.files.table.notes import is_summary
-from survolike.files.table.options import DEFAULT_CODE
 from survolike.matrix import Array, Matrix, Table, Value
 from survolike.matrix.groups import label_columns
 
@@ -32,13 +31,13 @@ def encode(value: Value, filename: str, *, decimal: str = ".") -> bytes:
     if suffix == ".xlsx":
         if decimal != ".":
             raise InputError("a workbook stores numbers, not their spelling, so DECIMAL does not apply")
-        return output.workbook({"Data": rows_of(value)})
+        return output.workbook({"Data": rows_of(value)}, coded=False)
     if suffix not in _SEPARATORS:
         raise InputError(f"{filename}: the name must end in .csv, .txt, .tsv or .xlsx", at=filename)
     separator = ";" if (suffix, decimal) == (".csv", ",") else _SEPARATORS[suffix]
     rows = rows_of(value)
     # A lone column has no separator to show, so blanks in its cells might be taken for one.
-    return output.delimited(rows, separator if len(rows[0]) > 1 else " ", decimal)
+    return output.delimited(rows, separator if len(rows[0]) > 1 else " ", decimal, coded=False)
 
 
 def rows_of(value: Value) -> list[Row]:
@@ -80,7 +79,8 @@ def _matrix_rows(matrix: Matrix) -> list[Row]:
     labels = _texts(matrix.rows, numbers=True)
     _guard_total(labels, matrix.values)
     header = [_corner(matrix, labels), *_names([*others, *matrix.cols], numbers=True)]
-    columns = [labels, *(_texts(texts, numbers=False) for texts in others.values())]
+    # The first column of dates would become the row labels.
+    columns = [labels, *(_texts(texts, numbers=False, dated=_are_iso(labels)) for texts in others.values())]
     columns += [_numbers(matrix, name, column) for name, column in zip(matrix.cols, matrix.values.T)]
     return _assembled(matrix, header, [NO_TITLE, *others, *matrix.cols], columns)
 
@@ -89,15 +89,16 @@ def _corner(matrix: Matrix, labels: Sequence[str]) -> str:
     """The title of the rows, if the reader will still know both edges for labels; an empty corner
     tells it so whatever they look like."""
     title = str(matrix.meta.get("row_title", ""))
-    known = words.IDENTIFIER.fullmatch(title) or words.AXIS.fullmatch(title) or words.DAY.fullmatch(title)
-    names_show = known or not any(map(cells.is_value, matrix.cols))
+    names_show = (words.is_corner(title) and matrix.shape[1] > 1) or not any(map(cells.is_value, matrix.cols))
     labels_show = _are_iso(labels) or (words.AXIS.fullmatch(title) and _is_ordered(labels))
     labels_show = labels_show or not any(map(cells.is_value, labels))
-    usable = title not in matrix.cols and title == _label(title, numbers=False)
+    usable = title not in (*matrix.cols, *label_columns(matrix)) and title == _label(title, numbers=False)
     first = matrix.cols[0]
     misleading = (
         words.IDENTIFIER.fullmatch(first)
+        or words.is_corner(labels[0])
         or words.CLOCK.fullmatch(first)
+        or len(set(matrix.cols)) < len(matrix.cols)
         or any(words.DAY.fullmatch(name) or words.PLACE.fullmatch(name) for name in matrix.cols)
         or (words.date_parts(matrix.cols) and not _are_iso(labels))
     )
@@ -138,10 +139,6 @@ def _numbers(value: Matrix | Table, name: str, column: np.ndarray) -> list:
     for row, limit in value.meta.get("below_limit", {}).get(name, ()):
         if row < len(column) and math.isnan(column[row]):
             written[row] = "<LOD" if limit is None else output.Limit(limit)
-    if count := np.count_nonzero(column == DEFAULT_CODE):
-        monitor.warn(
-            f'"{name}" holds -999 in {count} of its cells; READ takes that as missing unless MISSING=NONE'
-        )
     return written
 
 
@@ -155,18 +152,19 @@ def _are_iso(labels: Sequence[str]) -> bool:
         return False
 
 
-def _texts(labels: Sequence[str], *, numbers: bool) -> list[str]:
-    """A column of labels. `numbers` tells whether the reader will keep numerals as labels."""
-    if _are_iso(labels):
+def _texts(labels: Sequence[str], *, numbers: bool, dated: bool = True) -> list[str]:
+    """A column of labels. `numbers` tells whether the reader will keep numerals as labels, and `dated`
+    whether it may take dates for dates."""
+    if dated and _are_iso(labels):
         return list(labels)
     written = {label: _label(label, numbers) for label in dict.fromkeys(labels)}
     return [written[label] for label in labels]
 
 
 def _names(names: Sequence[str], *, numbers: bool) -> list[str]:
-    if repeated := len(names) - len(set(names)):
-        monitor.warn(f"{repeated} column labels are repeats; READ will number them to tell them apart")
-    return [_label(name, numbers) for name in names]
+    """The apostrophe on each of several equal names keeps READ from numbering them."""
+    times = Counter(names)
+    return [words.guarded(name) if times[name] > 1 else _label(name, numbers) for name in names]
 
 
 def _label(label: str, numbers: bool) -> str:

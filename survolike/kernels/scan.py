@@ -19,6 +19,15 @@ BELOW = 11
 _TAB, _LF, _CR, _BLANK, _QUOTE, _PLUS, _COMMA, _MINUS, _POINT, _ZERO = b'\t\n\r "+,-.0'
 _STOPS = np.isin(np.arange(256), (_QUOTE, _LF, _CR))
 _RANGE = 280
+MARKS = {
+    "": EMPTY,
+    **dict.fromkeys(
+        ["NA", "NaN", "nan", "NAN", "n/a", "N/A", "#N/A", "-", ".", "null", "NULL", "None"], MISSING
+    ),
+    **dict.fromkeys(["<LOD", "<LOQ", "<MDL", "<DL", "ND", "n.d.", "BDL"], BELOW),
+}
+_MARK_KEYS = np.array([int.from_bytes(mark.encode()) for mark in MARKS])
+_MARK_KINDS = np.array(list(MARKS.values()))
 
 
 def _leading_bits(q: int) -> tuple[int, int]:
@@ -233,20 +242,18 @@ def _fill(
 
 @kernel(_nrt=False)
 def _bare_kind(data: np.ndarray, start: int, end: int) -> int:
-    """EMPTY, or MISSING for the commonest marks (NA, NaN, n/a, a dash), or else UNSEEN."""
-    size = end - start
-    if size == 0 or (size == 2 and data[start] == _QUOTE):
-        return EMPTY
-    if size == 2 and data[start] == ord("N") and data[start + 1] == ord("A"):
-        return MISSING
-    if size == 3 and data[start] | 32 == ord("n"):
-        second, third = data[start + 1], data[start + 2] | 32
-        return (
-            MISSING
-            if (second | 32, third) == (ord("a"), ord("n")) or (second == ord("/") and third == ord("a"))
-            else UNSEEN
-        )
-    return MISSING if size == 1 and data[start] == _MINUS else UNSEEN
+    """The kind of an empty cell or a common mark, found by its bytes as one integer; else UNSEEN."""
+    if end - start > 1 and data[start] == _QUOTE == data[end - 1]:
+        start, end = start + 1, end - 1
+    if end - start > 7:
+        return UNSEEN
+    key = 0
+    for at in range(start, end):
+        key = key * 256 + data[at]
+    for k in range(len(_MARK_KEYS)):
+        if key == _MARK_KEYS[k]:
+            return _MARK_KINDS[k]
+    return UNSEEN
 
 
 @kernel

@@ -2,6 +2,21 @@ import struct
 
 import pytest
 
+from survolike import files
+from survolike.files.table import delimited
+
+
+@pytest.fixture(params=["standard library", "scanner"])
+def load(request, tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "LARGE", 0 if request.param == "scanner" else 10**9)
+
+    def load(text, **options):
+        path = tmp_path / "data.CSV"
+        path.write_bytes(text.encode() if isinstance(text, str) else text)
+        return files.load(path, **options)
+
+    return load
+
 
 def _record(text, width=128):
     return text.encode("cp850").ljust(width)

@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from survolike import files
+from survolike.commands import registry
 from survolike.errors import InputError
-from survolike.files.survo import read_edt
+from survolike.files.survo import edt, read_edt
 
 
 def saved(folder, name, data):
@@ -81,3 +82,12 @@ def test_a_header_that_claims_a_huge_matrix_is_refused(tmp_path):
         files.read(saved(tmp_path, "a.mat", b"MATRIX84D 900000 900000 0 8 8 0".ljust(500)))
     with pytest.raises(InputError, match="too large"):  # a diagonal takes little room in the file
         files.read(saved(tmp_path, "b.mat", b"MATRIX84D 90000 90000 0 0 0 20".ljust(800_000)))
+
+
+def test_the_notes_on_commands_match_the_commands_that_exist():
+    in_runs, in_editor = set(), set()
+    for command in registry.commands():
+        words = (word for usage in command.usages for word in usage.prefix[0])
+        (in_editor if command.interactive else in_runs).update(words)
+    assert not registry.command_words() & set(edt.ABSENT.split())
+    assert set(edt.EDITOR_ONLY.split()) == in_editor - in_runs

@@ -6,22 +6,9 @@ from numpy.testing import assert_array_equal
 
 from survolike import files
 from survolike.errors import InputError, ResultWarning
-from survolike.files.table import delimited
 
 nan = np.nan
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-@pytest.fixture(params=["standard library", "scanner"])
-def load(request, tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited, "LARGE", 0 if request.param == "scanner" else 10**9)
-
-    def load(text, **options):
-        path = tmp_path / "data.CSV"
-        path.write_bytes(text.encode() if isinstance(text, str) else text)
-        return files.load(path, **options)
-
-    return load
 
 
 CLEAN = (

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from survolike import files
-from survolike.errors import InputError, ResultWarning
+from survolike.errors import InputError
 from survolike.matrix import Array, Matrix, Table
 
 AWKWARD = [
@@ -53,13 +53,13 @@ AWKWARD = [
     ],
 ]
 labels = st.sampled_from(AWKWARD) | st.text(st.characters(exclude_categories=["Cc", "Cs", "Cn"]), max_size=4)
-numbers = st.floats().filter(lambda x: x != -999) | st.sampled_from([1.0, 2.0, 3.0, 1.234, np.nan, 37000.0])
+numbers = st.floats() | st.sampled_from([-999.0, 1.0, 2.0, 3.0, 1.234, np.nan, 37000.0])
 FORMATS = [("m.csv", "."), ("m.csv", ","), ("m.TXT", "."), ("m.xlsx", ".")]
 
 
 @st.composite
 def matrices(draw):
-    cols = draw(st.lists(labels, min_size=1, max_size=4, unique=True))
+    cols = draw(st.lists(labels, min_size=1, max_size=4))
     rows = draw(st.lists(labels, min_size=1, max_size=4))
     values = [[draw(numbers) for _ in cols] for _ in rows]
     return Matrix(values, rows, cols, "M", draw(st.just({}) | st.fixed_dictionaries({"row_title": labels})))
@@ -139,12 +139,28 @@ def test_an_array_has_a_row_for_each_cell():
     assert files.encode(A, "a.csv") == b"u,v,w,value\na,c,d,0\na,c,e,1\nb,c,d,2\nb,c,e,3\n"
 
 
-def test_what_cannot_be_written_is_refused_or_warned_of():
+def test_what_cannot_be_written_is_refused():
     with pytest.raises(InputError, match="must end in"):
         files.encode(Matrix([[1]]), "m.docx")
     with pytest.raises(InputError, match="do not fit"):
         files.encode(Matrix(np.zeros((1, 16384))), "m.xlsx")
     with pytest.raises(InputError, match="U\\+001B"):
         files.encode(Matrix([[1]], ["\x1b[0m"]), "m.csv")
-    with pytest.warns(ResultWarning, match="MISSING=NONE"):
-        files.encode(Matrix([[-999]]), "m.csv")
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_a_true_minus_999_and_repeated_labels_come_back(tmp_path, form):
+    M = Matrix(
+        [[-999, np.nan, 1, 2]], ["a"], ["Fe", "Fe", "NA", "NA"], "M", {"labels": {"End": ["2001-06-22"]}}
+    )
+    back = again(M, tmp_path, *form)
+    assert (back.rows, back.cols, back.meta["labels"]) == (M.rows, M.cols, M.meta["labels"])
+    assert_array_equal(back.values, M.values)
+    assert np.isnan(files.read(tmp_path / form[0], missing=-999).values[0, 0])
+
+
+def test_minus_999_is_a_code_again_once_a_spreadsheet_has_saved_the_file(tmp_path):
+    book = openpyxl.load_workbook(io.BytesIO(files.encode(Matrix([[-999, 1]]), "m.xlsx")))
+    assert book.active["B2"].value == -999
+    book.save(tmp_path / "m.xlsx")
+    assert_array_equal(files.read(tmp_path / "m.xlsx").values, [[np.nan, 1]])

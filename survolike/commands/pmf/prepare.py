@@ -107,7 +107,10 @@ def _limits(
     """The detection limits and the errors. Their species may be in columns, as EPA has them, or in rows."""
     if options.limits is None:
         return None, options.error
+    from survolike.methods.pmf.preparation import warn_of_units
+
     L = context.matrix(options.limits)
+    warn_of_units(X, L)
     if len(set(L.rows) & set(X.cols)) > len(set(L.cols) & set(X.cols)) or len(L) > 2 >= L.shape[1]:
         L = L.T
     if len(L) > 2:

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from survolike.errors import InputError
 from survolike.files import text, workbook
-from survolike.files.epa.study import MISSING
 from survolike.files.reading import Reading, file_bytes, naming
 from survolike.files.table import cells, dates, delimited, words
 from survolike.files.table.grid import Grid
+from survolike.files.table.options import DEFAULT_CODE
 from survolike.matrix import Matrix, numbered
+
+_TITLE = re.compile(r"Factor (?:Profiles|Contributions) \((?:conc|avg|%)")
 
 
 @dataclass
@@ -26,9 +28,22 @@ class Solution:
     categories: dict[str, str] = field(default_factory=dict)
 
 
-def read_result(path: Path) -> Reading[Matrix]:
+def is_result(grid: Grid) -> bool:
+    """Whether one of the first rows has the title of EPA's profiles or contributions."""
+    titles = [i for i, text in enumerate(_firsts(grid, 20)) if _TITLE.match(text)]
+    return any(np.count_nonzero(grid.kinds[i]) == 1 for i in titles)
+
+
+def _firsts(grid: Grid, most: int | None = None) -> list[str]:
+    """The cells of the first column that is in use."""
+    kinds = grid.kinds[:most]
+    return grid.texts(np.arange(len(kinds)), np.argmax(kinds.any(axis=0))) if kinds.size else []
+
+
+def read_result(grid: Grid) -> Reading[Matrix]:
     """The first block of EPA's file of profiles or contributions, with factors as PMF.F and PMF.G have them."""
-    solution = read_solution(path)
+    solution = Solution()
+    _take(grid, solution)
     if solution.F is not None:
         return Reading(solution.F, ["profiles of EPA PMF, in concentrations"])
     if solution.G is None:
@@ -54,14 +69,24 @@ def _grids(data: bytes) -> Iterator[Grid]:
                 yield workbook.sheet_grid(data, name)
     else:
         data = text.as_utf8(data)[0]
-        yield delimited.split(
-            data, max("\t;,", key=lambda mark: data.count(mark.encode()) * (1 + (mark != ",")))
-        )
+        separator = max("\t;,", key=lambda mark: data.count(mark.encode()) * (1 + (mark != ",")))
+        yield delimited.split(data, None if data[:4].lower() == b"sep=" else separator)
+
+
+def _without_empty_columns(grid: Grid) -> Grid:
+    kept = np.flatnonzero(grid.kinds.any(axis=0))
+    return replace(
+        grid,
+        kinds=grid.kinds[:, kept],
+        values=grid.values[:, kept],
+        fetch=lambda i, j: grid.fetch(i, kept[j]),
+    )
 
 
 def _take(grid: Grid, solution: Solution) -> bool:
     """Add this grid's blocks to the solution, and tell whether it had any."""
-    firsts, found = grid.texts(np.arange(len(grid.lines)), 0), False
+    grid = _without_empty_columns(grid)
+    firsts, found = _firsts(grid), False
     for i, title in enumerate(firsts):
         if title.startswith("Factor Profiles (conc") and solution.F is None:
             solution.F = _profiles(grid, i)
@@ -85,14 +110,20 @@ def _take(grid: Grid, solution: Solution) -> bool:
 
 def _block(grid: Grid, title: int) -> tuple[list[str], np.ndarray]:
     """The factor names, if they are given, and the rows that begin with a run number below a title."""
-    start, names = title + 1, list[str]()
-    while start < len(grid.lines) and not grid.kinds[start, 0]:
-        names = [words.unguarded(name) for name in grid.row(start) if name] or names
-        start += 1
+    numbered_rows = title + np.flatnonzero(cells.IS_NUMBER[grid.kinds[title:, 0]])
+    start, names = int(numbered_rows[0]) if len(numbered_rows) else len(grid.lines), list[str]()
+    for row in range(title + 1, start):
+        if _TITLE.match(grid.text(row, 0)):  # the numbers belong to the next block
+            start = len(grid.lines)
+        elif not grid.kinds[row, 0]:
+            names = [words.unguarded(name) for name in grid.row(row) if name] or names
     below = start + np.flatnonzero(grid.kinds[start:].any(axis=1))  # an empty row does not end the block
     rows = below[: np.argmin(np.append(cells.IS_NUMBER[grid.kinds[below, 0]], False))]
     if not len(rows) or grid.kinds.shape[1] < 3:
-        raise InputError(f"there are no numbers below {grid.where(title)}; the file may be cut off")
+        raise InputError(
+            f"no row below {grid.where(title)} starts with the number of a run, as EPA's do",
+            "The file may be cut off, or its columns may have been moved.",
+        )
     return names, rows
 
 
@@ -120,16 +151,25 @@ def _profiles(grid: Grid, title: int) -> Matrix:
     return Matrix(values.T, names, species, "F", {"row_title": "factor", "col_title": "species"})
 
 
+def _dates(texts: list[str], place: dates.Place) -> list[str]:
+    """EPA writes the month first, but a spreadsheet that saves the file again may not."""
+    try:
+        return dates.parse_dates(texts, None, place).labels()
+    except InputError as error:
+        if "told apart" not in error.message:
+            raise InputError(error.message, "Use the file as EPA PMF wrote it.") from None
+        return dates.parse_dates(texts, "MDY", place).labels()
+
+
 def _contributions(grid: Grid, title: int) -> Matrix:
     names, rows = _block(grid, title)
     values, names, stop = _numbers(grid, rows, names, None)
     labels, row_title = list(map(words.unguarded, grid.texts(rows, 1))), "sample"
     for j in range(1, stop):
         if grid.inspect(rows[0], j)[0, 0] == cells.DATE:
-            stamps = dates.parse_dates(grid.texts(rows, j), "MDY", lambda i: grid.where(rows[i]))
-            labels, row_title = stamps.labels(), "Date"
+            labels, row_title = _dates(grid.texts(rows, j), lambda i: grid.where(rows[i])), "Date"
     return Matrix(
-        np.where(values == MISSING, np.nan, values),
+        np.where(values == DEFAULT_CODE, np.nan, values),
         labels,
         names,
         "G",

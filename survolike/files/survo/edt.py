@@ -19,6 +19,13 @@ _CONTROL = re.compile("[\x00-\x1f\x7f]")
 _COMMAND = re.compile(r"\s*(?:[A-Z]{3,}\b(?![=(.*+^/-])(?! [a-z]+ [a-z]+ )|/[A-Z])")
 _DEFINITION = re.compile(r"(?<!\S)([A-Za-z]\w*)=(\S+)")
 
+# This layer cannot see the commands, so a test compares both lists with them.
+ABSENT = "ANOVA CANON CD CLUSTER COMPARE DD DISCR DISK ESTIMATE FORECAST GENREG INDEX INIT OUTPUT PRINT REDIM XCORR"
+EDITOR_ONLY = (
+    "C% C* C+ C- C/ CLEAR COUNT FIND FORM GOTO L% L* L+ L- L/ LINEDEL LOAD LOADP REPLACE SAVE SCRATCH SET SHOW "
+    "-SORT TRIM"
+)
+
 # A pattern for a line, and what is different about such lines here.
 _DIFFERENCES = [
     (
@@ -26,12 +33,11 @@ _DIFFERENCES = [
         "results appear below their command and overwrite nothing; Survo's old ones stay as typed text",
     ),
     (
-        r"^\s*(?:REDIM|INIT|CD|DISK|PRINT|OUTPUT|INDEX|DD|ESTIMATE|ANOVA|CLUSTER|DISCR|CANON|GENREG|COMPARE|XCORR"
-        r"|FORECAST)(?:\s|$)",
+        rf"^\s*(?:{'|'.join(ABSENT.split())})(?:\s|$)",
         "Survo's command is not available, so the line is prose",
     ),
     (
-        r"^\s*(?:SAVE|LOAD|SCRATCH|TRIM|FORM|SHOW|GOTO|SET|LOADP)(?:\s|$)",
+        rf"^\s*(?:{'|'.join(map(re.escape, EDITOR_ONLY.split()))})(?:\s|$)",
         "this command works in the editor, and a run of the whole field passes it by",
     ),
     (r"^\s*>", "no command reaches the operating system, so the line is prose"),

@@ -11,6 +11,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from survolike.files.table import cells
 
 _QUOTED = r'"(?:[^"]|"")*"(?!\S)'
@@ -21,15 +23,22 @@ _WIDE = re.compile(rf"{_QUOTED}|\S+(?: \S+)*")
 _PROSE = re.compile(r"#|(?:table|figure) \d+[.:]|(?:notes?|sources?):", re.IGNORECASE)
 _RULE = re.compile(r"\s*[-=_]{3,}[-=_\s]*")
 
+_ENDS = 300  # lines at each end of a large table, in which titles and notes may stand
+
 Tokens = list[re.Match[str]]
 
 
 def split(lines: Sequence[str]) -> list[list[str]]:
     """The cells of each line."""
+    return _split(lines)[0]
+
+
+def _split(lines: Sequence[str]) -> tuple[list[list[str]], list[tuple[int, int]]]:
+    """The cells of each line, and the spans of the columns if they are aligned."""
     lines = ["" if _RULE.fullmatch(line) else line.expandtabs() for line in lines]
     data = [i for i, line in enumerate(lines) if _holds_data(line)]
     if not data:
-        return [_texts(_SINGLE.finditer(line)) for line in lines]
+        return [_texts(_SINGLE.finditer(line)) for line in lines], []
     # A title may end in a number too, so the longest run of such lines is the one to go by.
     runs = [[data[0]]]
     for before, i in pairwise(data):
@@ -49,7 +58,7 @@ def split(lines: Sequence[str]) -> list[list[str]]:
     return [
         _heading(line, width, spans) if i < data[0] and not _holds_data(line) else _placed(row, width, spans)
         for i, (line, row) in enumerate(zip(lines, rows))
-    ]
+    ], spans
 
 
 def simplified(lines: Sequence[str]) -> list[str] | None:
@@ -62,8 +71,36 @@ def simplified(lines: Sequence[str]) -> list[str] | None:
         elif _holds_data(line):
             return None
         else:
-            rewritten.append(" ".join('"' + cell.replace('"', '""') + '"' for cell in row))
+            rewritten.append(_quoted(row, " "))
     return rewritten
+
+
+def _quoted(row: list[str], separator: str) -> str:
+    return separator.join('"' + cell.replace('"', '""') + '"' for cell in row)
+
+
+def with_tabs(data: bytes) -> bytes | None:
+    """A large aligned table with tabs between its cells; None unless it is plainly one. The lines at both ends
+    are split as in a small table, and the others at places that are blank in all of them."""
+    lines = data.splitlines()
+    middle = lines[_ENDS:-_ENDS]
+    if not middle or max(map(len, middle)) * len(middle) > 2 * len(data) or b"  " not in data:
+        return None
+    rows, spans = _split([line.decode() for line in lines[:_ENDS] + lines[-_ENDS:]])
+    width = max(max(map(len, middle)), spans[-1][1] if spans else 0) + 1
+    octets = np.array(middle, dtype=f"S{width}").view(np.uint8).reshape(-1, width)
+    highest = octets.max(axis=0)
+    if len(spans) < 2 or highest.max() > 127 or any((octets == mark).any() for mark in b'"\t'):
+        return None
+    np.maximum(octets, ord(" "), out=octets)
+    for left, right in pairwise(spans):
+        free = np.flatnonzero(highest[left[1] : right[0]] <= ord(" "))
+        if not len(free):
+            return None
+        octets[:, left[1] + free[0]] = ord("\t")
+    octets[:, -1] = ord("\n")
+    ends = [f"{_quoted(row, chr(9))}\n".encode() for row in rows]
+    return b"".join([*ends[:_ENDS], octets.tobytes(), *ends[_ENDS:]])
 
 
 def _holds_data(line: str) -> bool:

@@ -1,5 +1,6 @@
 """From a grid to named columns of numbers, dates and text, and from those to a Table or a Matrix."""
 
+import gc
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from survolike import monitor
 from survolike.errors import InputError, listing
 from survolike.files.reading import counted
 from survolike.files.table import cells, dates, layout, numbers, words
-from survolike.files.table.grid import Grid
+from survolike.files.table.grid import Grid, filled_columns
 from survolike.files.table.options import TableOptions
 from survolike.files.table.pattern import sampled
 from survolike.files.table.timing import Timing
@@ -34,15 +35,22 @@ class Columns:
     units: dict[str, str] = field(default_factory=dict)
     dated: list[str] = field(default_factory=list)
     report: list[str] = field(default_factory=list)
+    repeats: dict[str, str] = field(default_factory=dict)  # names that a matrix gets back unnumbered
 
     def _meta(self) -> dict[str, Any]:
-        below = {}
-        for j in np.flatnonzero(np.bincount(self.below[:, 1].astype(int))):
-            rows, _, limits = self.below[self.below[:, 1] == j].T
-            pairs = np.column_stack(
-                [rows.astype(int).astype(object), np.where(np.isnan(limits), np.array(None), limits)]
-            )
-            below[self.numeric[j]] = pairs.tolist()
+        rows, columns, limits = self.below[
+            np.argsort(self.below[:, 1].astype(np.min_scalar_type(len(self.numeric))), kind="stable")
+        ].T
+        known = np.where(np.isnan(limits), np.array(None), limits)
+        collecting = gc.isenabled()
+        gc.disable()  # the collector would walk through millions of new lists again and again
+        try:
+            pairs = [[row, limit] for row, limit in zip(rows.astype(int).tolist(), known.tolist())]
+        finally:
+            if collecting:
+                gc.enable()
+        ends = np.searchsorted(columns, np.arange(len(self.numeric) + 1)).tolist()
+        below = {name: pairs[a:b] for name, a, b in zip(self.numeric, ends, ends[1:]) if b > a}
         return {key: entry for key, entry in {"units": self.units, "below_limit": below}.items() if entry}
 
     @property
@@ -75,7 +83,8 @@ class Columns:
             if self.looks_long:
                 self.report.append("LONG=1 would give each species a column")
             self.report.append(f"kept as labels: {listing(list(others))}")
-        return Matrix(frozen(self.values), rows, self.numeric, name, meta)
+        cols = [self.repeats.get(title, title) for title in self.numeric]
+        return Matrix(frozen(self.values), rows, cols, name, meta)
 
 
 def read(grid: Grid, options: TableOptions, *, for_matrix: bool) -> Columns:
@@ -91,7 +100,7 @@ class _Reader:
         self.grid, self.layout, self.options, self.for_matrix = grid, found, options, for_matrix
         self.body, self.report = found.body, [*grid.report]
         self.given = found.names or [""] * grid.kinds.shape[1]
-        self.filled = grid.kinds[self.body].any(axis=0)
+        self.filled = filled_columns(grid.kinds, self.body)
         self.kept = [j for j, name in enumerate(self.given) if name or self.filled[j]]
         # An empty corner says that the first column, and no other, holds labels that may look like numbers.
         self.framed = bool(found.names) and not self.given[self.kept[0]]
@@ -102,10 +111,12 @@ class _Reader:
 
     def _names(self) -> dict[int, str]:
         """A distinct name for each column."""
-        wanted = {}
+        wanted, times = {}, Counter(self.given)
+        meant = [j for j in self.kept if self.given[j].startswith("'") and times[self.given[j]] > 1]
         for number, j in enumerate(self.kept, 1):
             unnamed = _untitled(self.given) if number == 1 and self.framed else f"X{number}"
             wanted[j] = words.unguarded(self.given[j]) if self.given[j] else unnamed
+        wanted.update({j: wanted[j][1:] for j in meant if wanted[j] == self.given[j]})
         taken, seen, names = set(wanted.values()), Counter[str](), {}
         for j, name in wanted.items():
             seen[name] += 1
@@ -113,7 +124,8 @@ class _Reader:
                 seen[name] += 1
             names[j] = name if seen[name] == 1 else f"{name}_{seen[name]}"
             taken.add(names[j])
-        if renamed := [names[j] for j in names if names[j] != wanted[j]]:
+        self.repeats = {names[j]: wanted[j] for j in meant if self.for_matrix}
+        if renamed := [names[j] for j in names if names[j] != wanted[j] and names[j] not in self.repeats]:
             self.report.append(f"repeated names became {listing(renamed, 5)}")
         if self.layout.names and (unnamed_columns := [names[j] for j in self.kept[1:] if not self.given[j]]):
             self.report.append(f"columns without a name became {listing(unnamed_columns, 5)}")
@@ -146,6 +158,7 @@ class _Reader:
             {name: unit for name, unit in units.items() if unit},
             [self.names[j] for j in stamps],
             [*self.report, *found.report, *self.layout.report],
+            self.repeats,
         )
 
     def _roles(self) -> dict[int, str]:
@@ -159,6 +172,9 @@ class _Reader:
             votes[3, j] -= sum(text in code_words for text in self.grid.texts(sampled(self.body), j))
         winners = votes.argmax(axis=0).tolist()
         roles = {j: ("number", "date", "time", "text")[winners[j]] for j in self.kept}
+        first = kinds[:, self.kept[0]]
+        if votes[3, self.kept[0]] and np.isin(first, (cells.WORD, cells.BELOW)).all():
+            roles[self.kept[0]] = "text"  # LOD and ND among other words are labels
         for j in [j for j in roles if roles[j] == "date"]:  # 18.00.00 could be either
             timed = words.CLOCK.fullmatch(self.given[j]) or (roles.get(j - 1) == "date" and not self.given[j])
             if timed and all(map(dates.is_time, filter(None, self.grid.texts(sampled(self.body), j)))):
@@ -207,7 +223,7 @@ class _Reader:
             return bool(
                 words.IDENTIFIER.fullmatch(name) and (self.grid.inspect(self.body, j) == cells.WORD).any()
             )
-        values = self.grid.values[self.body, j]
+        values = self.grid.values[:, j][self.body]
         if words.IDENTIFIER.fullmatch(name) and not np.any(np.nan_to_num(values, posinf=0, neginf=0) % 1):
             return True
         if not leads or not np.isfinite(values).all():

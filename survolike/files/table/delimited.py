@@ -9,6 +9,7 @@ import io
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,15 +47,25 @@ def split(data: bytes, separator: str | None = None, first_line: int = 1) -> Gri
     data = _without_strays(data, separator)
     if len(data) > LARGE and separator != " ":
         grid = _scan(data, separator, first_line)
-    elif len(data) > LARGE and (simple := _simplified(data)):
-        grid = _scan(simple, separator, first_line)
     elif separator == " ":
-        rows = aligned.split(_LINE_END.split(data.decode()))
-        grid = from_rows(rows, first_line + np.arange(len(rows)), separator)
+        grid = _between_blanks(data, first_line)
     else:
         grid = from_rows(*_records(data.decode(), separator, first_line), separator)
     report = [] if separator in ",\t" + _ONE_COLUMN else [f"separated by {_NAMES.get(separator, separator)}"]
     return replace(grid, ended=data.endswith((b"\n", b"\r")), report=report)
+
+
+def _between_blanks(data: bytes, first_line: int) -> Grid:
+    if len(data) > LARGE:
+        grid = _scan(simple, " ", first_line) if (simple := _simplified(data)) else None
+        if grid and not np.diff(grid.lengths[100:-100]).any():
+            return grid
+        if tabbed := aligned.with_tabs(data):
+            return replace(_scan(tabbed, "\t", first_line), separator=" ")
+        if grid:
+            return grid
+    rows = aligned.split(_LINE_END.split(data.decode()))
+    return from_rows(rows, first_line + np.arange(len(rows)), " ")
 
 
 def _is_wrapped(text: str) -> bool:
@@ -97,7 +108,7 @@ def _sample(text: str) -> list[str]:
 
 def _sniff(text: str) -> str:
     """The separator that leaves most of the text in cells that are numbers or dates, under a header."""
-    lines = _sample(_QUOTED.sub(lambda cell: "0" if cells.is_value(cell[1]) else "q", text))
+    lines = _sample(_QUOTED.sub(lambda cell: "NA" if cells.is_value(cell[1]) else "q", text))
     lines = lines[:20] + lines[20:][-20:]
     present = [mark for mark in "\t;|," if any(mark in line for line in lines)]
     scores = {mark: _score([line.split(mark) for line in lines]) for mark in [*present, _ONE_COLUMN]}
@@ -105,8 +116,23 @@ def _sniff(text: str) -> str:
     common = 2 * sum(best in line for line in lines) > len(lines)
     if common and (best != "," or (len({line.count(",") for line in lines}) == 1 and not _spaced(lines))):
         return best
+    if headed := next((mark for mark in present if _heads_rows(lines, mark)), None):
+        return headed
+    counts = [len(line.split()) for line in lines if all(map(cells.is_value, line.split()))]
+    if len(counts) > 1 and set(counts) == {1} and 2 * len(counts) >= len(lines):
+        return best  # one column: only titles and notes have blanks
     by_blanks = _score([line.split() for line in lines])
     return " " if by_blanks > scores[best] and any(len(line.split()) > 1 for line in lines) else best
+
+
+def _heads_rows(lines: list[str], mark: str) -> bool:
+    """Whether a line of names and all that follow it have the same cells, whatever titles and notes have."""
+    places = [i for i, line in enumerate(lines) if mark in line]
+    rows = [[cell.strip() for cell in lines[i].split(mark)] for i in places]
+    even = places[-1] - places[0] == len(places) - 1 and len(set(map(len, rows))) == 1
+    values = [any(map(cells.is_value, row)) for row in rows]
+    padded = any("  " in cell or "\t" in cell for row in rows for cell in row)
+    return even and not values[0] and any(values) and not padded
 
 
 def _spaced(lines: list[str]) -> bool:
@@ -159,9 +185,12 @@ def _scan(data: bytes, separator: str, first_line: int) -> Grid:
     def fetch(i: np.ndarray, j: np.ndarray) -> list[str]:
         present = j < lengths[i]
         joined = scan.gather(octets, starts[i, j] * present, starts[i, j + 1] * present).tobytes()
+        opened = (b"\0" + joined).count(b'\0"') if b'"' in joined else 0
+        if opened and joined.count(b'"') == 2 * opened == 2 * joined.count(b'"\0'):
+            joined = joined.translate(None, b'"')  # all quotes stand around whole cells
         texts = joined.decode().split("\0")[:-1]
         if joined.translate(None, _HARMLESS):
-            return [_unquoted(text) for text in texts]
+            return list(map(lru_cache(maxsize=4096)(_unquoted), texts))
         return list(map(str.strip, texts)) if b" " in joined else texts
 
     return Grid(kinds, values, fetch, lines + first_line, lengths, separator)

@@ -27,6 +27,7 @@ class Grid:
     separator: str = ""  # none in a workbook
     unit: str = "line"  # what `lines` counts
     ended: bool = True  # whether the last line has its line end
+    coded: bool = True  # whether -999 may stand for a missing value
     report: list[str] = field(default_factory=list)
 
     def texts(self, rows: ArrayLike, columns: ArrayLike) -> list[str]:
@@ -86,6 +87,13 @@ def block(array: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarra
         return slice(places[0], places[-1] + 1) if unbroken else places
 
     return np.array(array[run(rows)][:, run(columns)], order="C")
+
+
+def filled_columns(kinds: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Which columns have a cell in these rows. The first rows mostly settle it."""
+    filled = kinds[rows[:1000]].any(axis=0)
+    filled[~filled] = block(kinds, rows, np.flatnonzero(~filled)).any(axis=0)
+    return filled
 
 
 def require_room(rows: int, width: int, size: int) -> None:

@@ -48,11 +48,17 @@ def _names_row(table: Pattern, first: int, above: list[int]) -> int | None:
         if _values_are_names(table, first, only_if_certain=bool(wordy)):
             return first
         if not wordy:
-            return above[-1] if above and _lacks_corner(table, above[-1], first) else None
+            last = above[-1:]
+            return next(
+                (row for row in last if _is_narrow(table, row) or _lacks_corner(table, row, first)), None
+            )
     top = wordy.pop()
     lone = len(table.typed) == 1 < len(table.used)  # a row of words may be data with a mistyped cell
     for row in reversed(wordy):
-        if row != top - 1 or table.fill(row) < table.fill(top):
+        texts = list(filter(None, table.grid.texts(top, table.typed)))
+        only_units = all(len(text) > 1 and words.UNIT.fullmatch(text) for text in texts)
+        between = table.grid.kinds[row + 1 : top]
+        if (len(between) and (between.any() or not only_units)) or table.fill(row) < table.fill(top):
             break
         upper, lower = table.label(row), table.label(top)
         if _is_title(table, lower) and lower != upper:
@@ -88,6 +94,12 @@ def with_row_above(table: Pattern, top: int, names: list[str]) -> tuple[list[str
     return (joined, []) if len({joined[j] for j in typed}) == len(typed) else None
 
 
+def _is_narrow(table: Pattern, row: int) -> bool:
+    """Whether this is a header like `Date,44`, whose one number does not make it look like data."""
+    numbered = IS_NUMBER[table.grid.inspect(row, table.used[1:])].all()
+    return table.dated and bool(numbered) and _is_title(table, table.label(row))
+
+
 def _lacks_corner(table: Pattern, row: int, first: int) -> bool:
     short = table.grid.lengths[row] == table.fill(row) == table.grid.lengths[first] - 1
     return bool(short) and row == first - 1 and table.corner not in table.typed
@@ -100,9 +112,7 @@ def _values_are_names(table: Pattern, row: int, only_if_certain: bool) -> bool:
         return False
     if not label:
         return bool(np.mean(grid.kinds[below, table.corner] != EMPTY) > 0.9)
-    if "\\" in label or any(
-        name.fullmatch(label) for name in (words.IDENTIFIER, words.AXIS, words.SPECIES, words.DAY)
-    ):
+    if words.is_corner(label):
         return True
     if only_if_certain:
         return False

@@ -4,6 +4,7 @@ Whatever is left out is counted in the report.
 """
 
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -27,14 +28,19 @@ class Layout:
 
 
 def filled_rows(grid: Grid) -> np.ndarray:
-    fullest = grid.kinds.max(axis=1, initial=0)
+    narrow = 0 < grid.kinds.shape[1] < 16  # NumPy is slow along short rows
+    fullest = reduce(np.maximum, grid.kinds.T) if narrow else grid.kinds.max(axis=1, initial=0)
     rows = np.flatnonzero(fullest)
     # A row of odd padding, such as no-break spaces, shows itself to be empty only when it is looked at.
     doubtful = rows[fullest[rows] == cells.UNSEEN]
-    rows = np.delete(rows, np.searchsorted(rows, doubtful[~grid.inspect(doubtful).any(axis=1)]))
+    rows = _without(rows, doubtful[~grid.inspect(doubtful).any(axis=1)])
     if not len(rows):
         raise InputError("there is no table: every cell is empty")
     return rows
+
+
+def _without(rows: np.ndarray, some: np.ndarray) -> np.ndarray:
+    return np.delete(rows, np.searchsorted(rows, some)) if len(some) else rows
 
 
 def upright(grid: Grid, line: int | None) -> Grid:
@@ -52,7 +58,7 @@ def upright(grid: Grid, line: int | None) -> Grid:
 def find(grid: Grid, line: int | None) -> Layout:
     """`line` is that of the names, 0 if there is none, or None to find out."""
     rows = filled_rows(grid)
-    table = Pattern(grid, rows)
+    table = Pattern(grid, rows if line else rows[_details(grid, rows) :])
     top, start = (row := _row_at(grid, rows, line), row + 1) if line else header.find(table, absent=line == 0)
     layout = Layout(rows[rows >= start])
     if top is not None:
@@ -60,7 +66,7 @@ def find(grid: Grid, line: int | None) -> Layout:
         if len(layout.body) and header.is_units(table, layout.body[0], top):
             layout.units, layout.body = grid.row(layout.body[0]), layout.body[1:]
     remarks = notes.find(table, layout.body, layout.names)
-    layout.body = np.delete(layout.body, np.searchsorted(layout.body, remarks))
+    layout.body = _without(layout.body, remarks)
     notes.check_second_table(table, layout.body, remarks, layout.names)
     first = start if top is None else top
     if top is not None and (both := header.with_row_above(table, top, layout.names)):
@@ -76,6 +82,16 @@ def find(grid: Grid, line: int | None) -> Layout:
     layout.report += ["no header"] * (top is None) + ["a row of units"] * bool(layout.units)
     layout.report += _skipped(grid, rows, first, remarks, totals)
     return layout
+
+
+def _details(grid: Grid, rows: np.ndarray) -> int:
+    """How many rows like `Site: | Harbour` open the file, with an empty row between them and the table."""
+    count = 1 + int(np.argmax(np.append(np.diff(rows[:60]) > 1, True)))
+    labels, alone = grid.texts(rows[:count], 0), np.count_nonzero(grid.kinds[rows[:count]], axis=1) == 1
+    named = np.array([label.endswith((":", "=")) for label in labels])
+    below = rows[count : count + 60]
+    ended = len(below) > 1 and below[0] > rows[count - 1] + 1 and IS_NUMBER[grid.inspect(below)].any()
+    return count if ended and named.any() and (named | alone).all() else 0
 
 
 def _skipped(grid: Grid, rows: np.ndarray, start: int, remarks: np.ndarray, totals: np.ndarray) -> list[str]:
@@ -107,6 +123,8 @@ def _row_at(grid: Grid, rows: np.ndarray, line: int) -> int:
 
 def _check_quotes(grid: Grid, body: np.ndarray) -> None:
     """Refuse a cell that has swallowed whole rows between two stray quotes."""
+    if grid.lines[-1] - grid.lines[0] < len(grid.lines):
+        return
     spanning = np.flatnonzero(np.diff(grid.lines) > 1)
     for row in body[np.isin(body, spanning, kind="table")].tolist() if grid.separator.strip(" ") else ():
         for text in grid.row(row):
@@ -122,13 +140,12 @@ def _check_lengths(grid: Grid, layout: Layout, top: int | None) -> None:
         layout.names, layout.units = ["", *layout.names[:-1]], _shifted(layout.units, width)
         width += 1
     named = max((j + 1 for j, name in enumerate(layout.names) if name), default=width)
-    beyond = grid.kinds[body, named:] != EMPTY
-    stray = beyond[:, width - named :].any(axis=1)
-    if beyond.any():
+    if named < grid.kinds.shape[1] and (beyond := grid.kinds[body, named:] != EMPTY).any():
         numbers = IS_NUMBER[grid.inspect(body, np.arange(named, grid.kinds.shape[1]))]
+        stray = beyond[:, width - named :].any(axis=1)
         stray |= numbers[:, 2 * numbers.sum(axis=0) <= len(body)].any(axis=1)
-    if stray.any():
-        raise _too_long(grid, int(body[np.argmax(stray)]), named, top)
+        if stray.any():
+            raise _too_long(grid, int(body[np.argmax(stray)]), named, top)
     short = body[lengths < named]
     if len(short):
         problem = f"{grid.where(short[0])} has {counted(grid.lengths[short[0]], 'cell')}, not {named}"
@@ -146,7 +163,11 @@ def _shifted(units: list[str], width: int) -> list[str]:
 
 def _labels_have_no_name(grid: Grid, body: np.ndarray, width: int) -> bool:
     """Whether the header starts above the second column, as R writes it."""
-    if (grid.lengths[body] != width + 1).any() or not grid.kinds[body, width].any():
+    if (
+        grid.kinds.shape[1] <= width
+        or (grid.lengths[body] != width + 1).any()
+        or not grid.kinds[body, width].any()
+    ):
         return False
     kinds = grid.inspect(sampled(body), 0)
     counting = (kinds == cells.INTEGER).all() and (np.diff(grid.values[body, 0]) == 1).all() and len(body) > 1

@@ -19,17 +19,19 @@ def find(table: Pattern, body: np.ndarray, names: list[str]) -> np.ndarray:
         return body[:0]
     start = next((row for row in body[:_EDGE].tolist() if not _is_subheading(table, row)), body[0])
     stop = _end_of_data(table, body)
-    doubtful = _without_numbers(table, body[(body >= start) & (body < stop)])
+    first, last = np.searchsorted(body, (min(start, stop), stop))
+    doubtful = _without_numbers(table, body[first:last])
     labels = table.grid.texts(doubtful, table.corner)
     inner = [row for row, label in zip(doubtful.tolist(), labels) if _is_comment(table, row, label, names)]
-    return np.concatenate([body[body < min(start, stop)], np.array(inner, dtype=int), body[body >= stop]])
+    return np.concatenate([body[:first], np.array(inner, dtype=int), body[last:]])
 
 
 def _without_numbers(table: Pattern, rows: np.ndarray) -> np.ndarray:
     """Those rows that may start with a word and have no number."""
     kinds = table.grid.kinds
-    for j in (*table.typed[:1], *table.typed[-1:]):
-        rows = rows[~IS_NUMBER[kinds[rows, j]]]
+    if len(table.typed):
+        last = kinds[:, table.typed[-1]]
+        rows = rows[((last < cells.INTEGER) | (last > cells.BELOW))[rows]]
     rows = rows[np.isin(kinds[rows, table.corner], (WORD, cells.UNSEEN))]
     return rows[~IS_NUMBER[kinds[rows]].any(axis=1)]
 
@@ -94,13 +96,12 @@ def check_second_table(table: Pattern, body: np.ndarray, remarks: np.ndarray, na
                 "Give each its own file or sheet.",
             )
         first = grid.text(body[np.searchsorted(body, row)], table.corner)
-        if table.corner not in table.typed or table.dated:
-            if first == table.label(body[0]):
-                monitor.warn(
-                    f'{grid.where(row)} repeats the header and starts again from "{first[:40]}"; the rows are '
-                    "joined, so if this is another table, such as the uncertainties, give it its own file or sheet"
-                )
-                return
+        if table.labelled and first == table.label(body[0]):
+            monitor.warn(
+                f'{grid.where(row)} repeats the header and starts again from "{first[:40]}"; the rows are joined, '
+                "so if this is another table, such as the uncertainties, give it its own file or sheet"
+            )
+            return
 
 
 def warn_of_limits(table: Pattern, body: np.ndarray) -> None:
@@ -115,6 +116,8 @@ def _dates_a_note(table: Pattern, row: int) -> bool:
 
 
 def _is_remark(table: Pattern, row: int) -> bool:
+    if table.grid.kinds[row, : table.corner].any() and not table.grid.kinds[row, table.corner :].any():
+        return True  # it stands in the margin
     if table.label_kind(row) != WORD:
         return False
     label = table.label(row)
@@ -144,8 +147,11 @@ def totals(table: Pattern, body: np.ndarray) -> np.ndarray:
         count += 1
     if not count:  # a sum that has no name, under rows that all have one
         bare = not table.label(body[-1]) and grid.kinds[body[:-1], table.corner].all()
-        labelled = table.dated or table.corner not in table.typed
-        return body[-1:] if bare and labelled and is_summary(grid.values[body][:, table.typed]) else body[:0]
+        return (
+            body[-1:]
+            if bare and table.labelled and is_summary(grid.values[body][:, table.typed])
+            else body[:0]
+        )
     rest = len(body) - count
     kinds = grid.inspect(sampled(body[:rest]), column)
     among_values = ((IS_NUMBER[kinds] & (kinds != cells.BELOW)) | (kinds == cells.DATE)).all()

@@ -11,7 +11,7 @@ from survolike.errors import InputError
 from survolike.files.reading import counted, shortened
 from survolike.files.table import cells
 from survolike.files.table.grid import Grid
-from survolike.files.table.options import TableOptions
+from survolike.files.table.options import TRUE_CODE, TableOptions
 
 # For each decimal mark: the kinds that show it, and the kind in which it might mark thousands instead.
 _SHOWN_BY = {".": (cells.POINT, cells.GROUPED_POINT), ",": (cells.COMMA, cells.GROUPED_COMMA)}
@@ -70,7 +70,7 @@ def read(
         report += _own_marks(found, decimal)
     report += _apply_mark(found, values, decimal, stated=options.decimal is not None)
     below = _take_limits(found, values, decimal, stated=options.decimal is not None)
-    report += _take_missing(found, values, codes)
+    report += _take_missing(found, values, codes, options.codes_stated)
     if len(below):
         report.append(f"{counted(len(below), 'cell')} below a detection limit, missing until PMF PREPARE")
     if found.count(cells.FAULT):
@@ -179,16 +179,25 @@ def _take_limits(found: _Cells, values: np.ndarray, decimal: str, stated: bool) 
     return np.column_stack([i, j, limits])
 
 
-def _take_missing(found: _Cells, values: np.ndarray, codes: list[float]) -> list[str]:
+def _take_missing(found: _Cells, values: np.ndarray, codes: list[float], stated: bool) -> list[str]:
     marked = found.count(cells.EMPTY, cells.MISSING, cells.FAULT, cells.WORD, cells.DATE, cells.TIME)
     report = [f"{counted(marked, 'cell')} missing"] * bool(marked)
     for code in codes:
         coded = values == code
+        if not stated and coded.any() and _are_true(found, coded):
+            return [*report, f"{cells.number_text(code)} kept as a number, as WRITE wrote it"]
         if count := np.count_nonzero(coded):
             values[coded] = np.nan
             report.append(f"{counted(int(count), 'cell')} of {cells.number_text(code)} taken as missing")
     _warn_of_code(values)
     return report
+
+
+def _are_true(found: _Cells, coded: np.ndarray) -> bool:
+    """Whether WRITE put these cells of -999 there. It has another mark for a missing value."""
+    i, j = divmod(int(coded.argmax()), coded.shape[1])
+    spelt = found.grid.text(found.rows[i], found.columns[j]) == TRUE_CODE
+    return not found.grid.coded or (spelt and set(found.texts(coded)) == {TRUE_CODE})
 
 
 def _warn_of_code(values: np.ndarray) -> None:

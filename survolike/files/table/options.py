@@ -10,6 +10,8 @@ from survolike.files.table import cells
 
 SEPARATORS = {"COMMA": ",", "SEMICOLON": ";", "TAB": "\t", "BAR": "|", "BLANK": " "}
 DEFAULT_CODE = -999.0
+TRUE_CODE = "-999e0"  # how WRITE spells the number -999; other programs read it as such, and none writes it
+_DEFAULT = (DEFAULT_CODE,)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +25,7 @@ class TableOptions:
     dates: str | None = None
     header: int | None = None
     labels: int | Sequence[str] | None = None
-    missing: Sequence[float | str] = (DEFAULT_CODE,)
+    missing: Sequence[float | str] = _DEFAULT
     transpose: bool = False
     long: bool | Sequence[str] = False
 
@@ -41,6 +43,10 @@ class TableOptions:
             if isinstance(options.get(name), (str, int, float) if name == "missing" else str):
                 options[name] = (options[name],)
         return cls(**options)
+
+    @property
+    def codes_stated(self) -> bool:
+        return self.missing is not _DEFAULT
 
     def missing_codes(self) -> tuple[list[float], set[str]]:
         """The numbers, and the words, that stand for a missing value."""

@@ -37,6 +37,10 @@ class Pattern:
         if self.framed:
             self.typed = self.typed[self.typed != self.corner]
 
+    @property
+    def labelled(self) -> bool:
+        return self.dated or self.corner not in self.typed
+
     def _is_framed(self) -> bool:
         filled, below = self.grid.kinds[self.rows[0], self.used] != EMPTY, sampled(self.rows[1:])
         if (

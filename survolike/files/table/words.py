@@ -46,7 +46,8 @@ UNITS = _names(r"units?(?:[ _]of[ _]measure)?|einheit|unité|unidad")
 UNIT = re.compile(
     r"[(\[].*[)\]]|.*[%°‰].*|[µμumnp]g\b.*[/3³].*|[µμumnpk]?(?:g|mol|m|Bq|l|L)\s?[/ .·]\s?[a-zA-Z]{1,3}[-^⁻]*[\d²³¹]?"
     r"|[\w#]{1,6}/(?:c?m|s|h|[mk]?[gl]|L|cc)\^?[\d²³]?|(?i:pp[mbt][vc]?|a\.u\.|counts?|deg\w*|years?|days?)"
-    r"|[µμumnp]g ?[A-Z]? ?(?:m|l|L)[-^⁻]+[13³¹]|(?i:(?:micro|nano|milli)gram.*|celsius|kelvin|percent|knots|yr|mo|dy|hr)"
+    r"|[µμumnp]g ?[A-Z]? ?(?:m|l|L)[-^⁻]+[13³¹]"
+    r"|(?i:(?:micro|nano|milli)gram.*|celsius|kelvin|percent|knots|yr|mo|dy|hr)"
     r"|[µμumnk]?g|[µμumnck]?m[23²³]?|(?:cm|Mm)-1|[hk]?Pa|mbar|m?V|m?[lL]|s|min|h|K|C|-"
 )
 TOTAL = _names(
@@ -59,6 +60,11 @@ NOTE = re.compile(r"[#*%©]|//|```|(?:notes?|sources?)\b|\S+\s+\S+\s+\S|[^\d].*[
 # A number with a unit or a sign, or with a letter for a digit.
 QUANTITY = re.compile(r"[<>~±$€£-]?\d[\d.,]*\s*\D[^ ]{0,7}|[<>~$€£]\s*\d[\d.,]*|-?[\dOoIl]+[.,]\d+")
 FORMULA = re.compile(r"[=+\-@]")
+
+
+def is_corner(label: str) -> bool:
+    """Whether this stands above a column of labels, so that its row is a header though it holds numbers."""
+    return "\\" in label or any(name.fullmatch(label) for name in (IDENTIFIER, AXIS, SPECIES, DAY))
 
 
 def date_parts(names: Sequence[str]) -> list[int]:

@@ -6,12 +6,14 @@ known to be below its limit becomes MDL/2. A missing cell gets no weight, or the
 u = 4 x median, or takes its sample out. Each rule is counted, so that a study can say what was done.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from survolike import monitor
 from survolike.errors import InputError, did_you_mean, listing
 from survolike.matrix import Matrix, as_matrix, numbered
 from survolike.methods.pmf.inputs import _order, places
@@ -93,6 +95,22 @@ def by_species(given: Any, species: Sequence[str], what: str) -> np.ndarray:
     return values
 
 
+def warn_of_units(X: Matrix, other: Matrix) -> None:
+    """Nothing is converted, so a species must have one prefix (n, u, m) in both, where both give units."""
+
+    def prefix(matrix: Matrix, name: str) -> str:
+        found = re.match(r"([pnuµμm]?)g\b", matrix.meta.get("units", {}).get(name, "").replace("gm", "g m"))
+        return re.sub("[µμ]", "u", found[0]) if found else ""
+
+    for name in X.cols:
+        if "" != prefix(X, name) != prefix(other, name) != "":
+            monitor.warn(
+                f"{name} is in {X.meta['units'][name]} in {X.name}, but in {other.meta['units'][name]} in "
+                f"{other.name}; nothing is converted."
+            )
+            return
+
+
 class _Cells:
     """The arrays while the rules work on them. `rows` are the places in the source of the samples left."""
 
@@ -100,6 +118,7 @@ class _Cells:
         self.source, self.rows, self.x = X, np.arange(len(X)), X.values.copy()
         self.u = np.full(X.shape, np.nan)
         if U is not None:
+            warn_of_units(X, U)
             by_row, by_column = _order(X.rows, U.rows, "sample"), _order(X.cols, U.cols, "species")
             self.u[:] = U.values[by_row or slice(None)][:, by_column or slice(None)]
         self.limit = np.full(X.shape, np.nan)

@@ -101,3 +101,25 @@ def test_masses_by_group_are_those_in_the_air(session, run):
         assert_allclose(session[f"PMF.MASS.{part}"].values.sum(axis=1), means, rtol=1e-3)
     assert_allclose(session["PMF.PCT"].values.sum(axis=0), 100)
     assert_allclose(session["PMF.COMPARE"].values[..., 0], session["PMF.F"].values)
+
+
+def test_limits_in_other_units_draw_a_warning(read, run, tmp_path):
+    (tmp_path / "micro.csv").write_text("Fe,Cu\nµg/m³,ng m-3\n0.006,0.6\n10,20\n", encoding="utf-8")
+    text = run("READ micro.csv TO M\nPMF PREPARE RAW TO X,U / LIMITS=M")
+    assert "Fe is in ng/m3 in RAW, but in µg/m³ in M" in text
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        "Species,Fe,Cu\nLOD,6,0.6\nError,10,20\n",
+        "Species,Fe,Cu\nError (%),10,20\nMDL,6,0.6\n",
+        "Species;MDL;Error\nCu;0,6;20\nFe;6;10\n",
+        "Species,Unit,Uncertainty %,LOD\nFe,ng/m3,10,6\nCu,ng/m3,20,0.6\n",
+        "unc\tFe\tCu\n2\t6\t0.6\n10\t10\t20\n",
+    ],
+)
+def test_limits_in_any_layout(read, run, session, tmp_path, limits):
+    (tmp_path / "other.csv").write_text(limits)
+    run("READ other.csv TO M\nPMF PREPARE RAW TO X,U / LIMITS=M")
+    assert_allclose(session["U"].values[0], [5, np.hypot(0.2, 0.3)])
