@@ -168,7 +168,8 @@ def _remark(smoothing: Smoothing) -> str:
         return ""
     candidates, df, ocv = smoothing.curve.T
     if smoothing.chosen == "size":
-        return "the largest basis tried was the best." if smoothing.size == candidates[-1] else ""
+        edge = "the largest basis tried was the best, so it may smooth too much. Try choosing lambda instead."
+        return edge if smoothing.size == candidates[-1] else ""
     if smoothing.penalty == candidates[0]:
         return "the smallest lambda tried was the best, so there is next to no smoothing."
     if smoothing.df >= ROUGH_END * df.max():
