@@ -9,7 +9,7 @@ from typing import Any
 from survolike.errors import InputError
 from survolike.files.reading import Reading, naming
 from survolike.files.table.options import TableOptions
-from survolike.matrix import Array, Matrix, Table, Value, as_matrix
+from survolike.matrix import Array, Matrix, Table, Value
 
 
 @dataclass(frozen=True)
@@ -63,15 +63,7 @@ def read(path: Source, **options: Any) -> Matrix | Array:
 
 def read_table(path: Source, **options: Any) -> Reading[Table]:
     """A file as a Table, in which text and dates are columns like the others."""
-    reading = _load(Path(path), _TABLE, options)
-    if isinstance(reading.value, Table):
-        return Reading(reading.value, reading.report)
-    matrix = as_matrix(reading.value)
-    columns = {
-        matrix.meta.get("row_title") or "label": matrix.rows,
-        **dict(zip(matrix.cols, matrix.values.T)),
-    }
-    return Reading(Table(columns, matrix.name), reading.report)
+    return _load(Path(path), _TABLE, options).as_table()
 
 
 def _load(path: Path, default: Format, options: dict[str, Any]) -> Reading[Value]:

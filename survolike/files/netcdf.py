@@ -34,7 +34,7 @@ def read(path: Path, *, variable: str | None = None) -> Reading[Array | Matrix]:
         raise
     except ImportError:
         raise InputError(
-            "netCDF needs xarray and h5netcdf", "Install them: pip install 'survolike[netcdf]'"
+            "netCDF needs xarray and h5netcdf", "Install them with: pip install xarray h5netcdf h5py"
         ) from None
     except Exception as error:  # the parsers raise anything at all on a damaged file
         raise InputError(

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from survolike import limits
 from survolike.errors import InputError, did_you_mean, listing
-from survolike.matrix import Array, Matrix, Table, Value
+from survolike.matrix import Array, Matrix, Table, Value, as_matrix
 
 Kind = TypeVar("Kind", bound=Value, covariant=True)
 
@@ -19,6 +19,14 @@ class Reading(Generic[Kind]):
 
     value: Kind
     report: Sequence[str] = ()
+
+    def as_table(self) -> "Reading[Table]":
+        """The same reading, with a matrix's row labels as the first column of a table."""
+        if isinstance(self.value, Table):
+            return Reading(self.value, self.report)
+        matrix = as_matrix(self.value)
+        labels = {matrix.meta.get("row_title") or "label": matrix.rows}
+        return Reading(Table({**labels, **dict(zip(matrix.cols, matrix.values.T))}, matrix.name), self.report)
 
     def summary(self, name: str) -> list[str]:
         """The size of the value and the report, in lines that are broken between phrases."""

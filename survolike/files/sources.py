@@ -47,11 +47,11 @@ def matrix_file(path: Path, **given: Any) -> Reading[Matrix]:
     return Reading(found.to_matrix(path.stem, labelled=options.labels != 0), found.report)
 
 
-def table_file(path: Path, **given: Any) -> Reading[Table | Matrix]:
+def table_file(path: Path, **given: Any) -> Reading[Table]:
     options = TableOptions.of(given)
     grid = open_grid(path, options)
     if given.keys() <= {"sheet", "encoding"} and epa.is_result(grid):
-        return epa.read_result(grid)
+        return epa.read_result(grid).as_table()
     found = _columns(grid, options, for_matrix=False)
     return Reading(found.to_table(path.stem), found.report)
 

@@ -48,6 +48,7 @@ def sheet_grid(data: bytes, sheet: str | int | None) -> Grid:
     """The sheet with this name or number (from 1); by default, the first that is visible and has numbers."""
     with _opened(data) as book:
         names, name, rows = _sheet(book, sheet)
+    _round_times(rows)
     grid = from_rows([[_cell(cell) for cell in row] for row in rows], 1 + np.arange(len(rows)))
     report = [f'sheet "{name}" of {len(names)}'] if len(names) > 1 else []
     return replace(grid, unit="row", coded=not _is_untouched(data), report=report)
@@ -93,6 +94,15 @@ def _chosen(names: list[str], wanted: str | int) -> str:
         return names[int(text) - 1]
     hint = f"{did_you_mean(text, names)} It has: {listing(names, 20)}".strip()
     raise InputError(f'there is no sheet "{text}"', hint, at=text)
+
+
+def _round_times(rows: list[list[Any]]) -> None:
+    """Times that were filled down drift by milliseconds, which Excel hides. Finer steps than a second stay."""
+    stamps = {cell for row in rows for cell in row if isinstance(cell, datetime.datetime)}
+    half = datetime.timedelta(seconds=0.5)
+    rounded = {t: (t + half).replace(microsecond=0) if t.year < 9999 else t for t in stamps}
+    if any(t.microsecond for t in stamps) and len(set(rounded.values())) == len(stamps):
+        rows[:] = [[rounded.get(cell, cell) for cell in row] for row in rows]
 
 
 def _cell(cell: Any) -> Cell:

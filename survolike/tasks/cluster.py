@@ -80,7 +80,7 @@ def _connect(address: str) -> Any:
     except ImportError:
         raise InputError(
             f"The scheduler {address} cannot be used, because Dask is not installed",
-            hint='Install it with: pip install "survolike[cluster]"',
+            hint="Install it with: pip install dask distributed",
         ) from None
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

@@ -96,3 +96,15 @@ def test_endless_repeats_in_an_ods_file_are_refused(tmp_path):
 
     with pytest.raises(InputError, match="spread over"):
         files.read(altered(SAMPLES / "book.ods", "content.xml", repeated, tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("step", "last"), [(3_599_995, "2020-01-01 02:00"), (100, "2020-01-01 00:00:00.200000")]
+)
+def test_the_drift_of_filled_times_is_rounded_away_but_fine_steps_stay(tmp_path, step, last):
+    book = openpyxl.Workbook()
+    book.active.append(["Date", "Fe"])
+    for k in range(3):
+        book.active.append([datetime.datetime(2020, 1, 1) + datetime.timedelta(milliseconds=k * step), k])
+    book.save(tmp_path / "t.xlsx")
+    assert files.read(tmp_path / "t.xlsx").rows[-1] == last

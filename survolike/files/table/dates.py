@@ -238,7 +238,7 @@ def _refuse_half_converted(parts: dict[str, np.ndarray], cells: Sequence[str], p
         first = int(np.argmax(turned & (m != d)))
         raise InputError(
             f'{place(first)}: a spreadsheet seems to have swapped day and month in "{cells[first]}", '
-            f'since it left "{cells[np.argmax(left)]}" as text',
+            f'since it left "{cells[int(np.argmax(left))]}" as text',
             "Read the file that it was made from. If the dates are right, give DATES=DMY or DATES=MDY.",
         )
 

@@ -70,9 +70,9 @@ class Timing:
             except InputError as error:
                 refused[j] = error
         shown = {entry[0].order for entry in found.values() if entry} - {""}
-        for j, error in refused.items():
-            if len(shown) != 1 or "told apart" not in error.message:
-                raise error
+        for j, refusal in refused.items():
+            if len(shown) != 1 or "told apart" not in refusal.message:
+                raise refusal
             found[j] = self._column(j, min(shown))
         return {j: entry for j in self.roles if (entry := found[j])}
 
