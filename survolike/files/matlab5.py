@@ -84,10 +84,8 @@ class Parser:
         elif family == _CHAR:
             codes = self._numbers(parts, _CODES) if math.prod(shape) else np.empty(0)
             if len(shape) == 2 and 0 < len(codes) == math.prod(shape):
-                yield (
-                    name,
-                    np.array(["".join(map(chr, row)) for row in codes.reshape(shape, order="F").tolist()]),
-                )
+                rows = codes.astype(int).reshape(shape, order="F")
+                yield name, np.array(["".join(map(chr, row)) for row in rows])
             else:
                 yield name, np.array([""])
         elif family == _SPARSE:

@@ -19,7 +19,7 @@ class Tree(NamedTuple):
 
     candidates: np.ndarray
     residuals: np.ndarray
-    count: np.ndarray  # of candidates
+    size: np.ndarray  # the number of candidates
     next: np.ndarray  # the first candidate not yet tried
     value: np.ndarray  # log determinant of the vectors chosen above this depth
     path: np.ndarray  # those vectors

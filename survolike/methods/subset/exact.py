@@ -44,7 +44,7 @@ def _root(C: np.ndarray, start: np.ndarray) -> Tree:
     tree = Tree(
         candidates=np.zeros((r, n), np.int64),
         residuals=np.zeros((r, n)),
-        count=count,
+        size=count,
         next=following,
         value=np.zeros(r),
         path=path,
@@ -53,7 +53,7 @@ def _root(C: np.ndarray, start: np.ndarray) -> Tree:
     )
     tree.candidates[0] = np.argsort(-C.diagonal(), kind="stable")
     tree.residuals[0] = C.diagonal()[tree.candidates[0]]
-    tree.count[0] = np.count_nonzero(C.diagonal() > 0)
+    tree.size[0] = np.count_nonzero(C.diagonal() > 0)
     return tree
 
 
@@ -66,6 +66,6 @@ def _log_determinant(C: np.ndarray, subset: np.ndarray) -> float:
 def _bound(tree: Tree, depth: int) -> float:
     """On the children that the node at this depth has yet to try."""
     first, needed = tree.next[depth], len(tree.path) - depth
-    if first + needed > tree.count[depth]:
+    if first + needed > tree.size[depth]:
         return -np.inf
     return float(tree.value[depth] + np.log(tree.residuals[depth, first : first + needed]).sum())
