@@ -26,7 +26,7 @@ class Interval:
 
 @dataclass(frozen=True)
 class Study:
-    """`run` is the number of the run shown, and `scalings` holds its profiles under the keys of SCALINGS."""
+    """`run` is the number of the run shown; `scalings` has its profiles by concentration, species and total."""
 
     factors: Sequence[str]
     species: Sequence[str]
@@ -49,7 +49,6 @@ class Study:
         return f"from {kind} Run #{self.run} ({'Convergent' if self.converged else 'Non-convergent'} Run)"
 
 
-SCALINGS = "concentration", "species", "total"
 MISSING = -999.0  # EPA's mark for a sample without contributions
 
 

@@ -162,7 +162,8 @@ def test_the_raw_disp_file_has_its_four_blocks(study):
 
 def test_files_of_another_study_are_refused(study):
     folder, session = study
-    (folder / "cut.csv").write_bytes((folder / "s_profiles.csv").read_bytes()[:200])
+    whole = (folder / "s_profiles.csv").read_bytes()
+    (folder / "cut.csv").write_bytes(whole[: whole.index(b"Fe,") + 8])
     session.run("MAT Y=X(*,1:4)\nMAT V=U(*,1:4)\nMAT Z=X(1:9,*)\nMAT W=U(1:9,*)")
     for command, message in (
         ("Y,V FROM s_base.xlsx", "profiles have Fe, Ammonium Ion, which"),
