@@ -14,30 +14,14 @@ from survolike.kernels.jit import kernel
 RISING, FALLING, UNIMODAL = 1, 2, 3
 
 
-def isotonic(
-    y: ArrayLike,
-    weights: ArrayLike = 1.0,
-    *,
-    lower: ArrayLike = -np.inf,
-    upper: ArrayLike = np.inf,
-    increasing: bool = True,
-) -> np.ndarray:
-    """The monotone vector nearest to y within the bounds; all NaN if the bounds allow none."""
-    return _shaped(RISING if increasing else FALLING, y, weights, lower, upper)
-
-
 def unimodal(
     y: ArrayLike, weights: ArrayLike = 1.0, *, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
 ) -> np.ndarray:
     """The nearest vector that rises and then falls (its peak may be at an end); all NaN if none exists."""
-    return _shaped(UNIMODAL, y, weights, lower, upper)
-
-
-def _shaped(shape: int, y: ArrayLike, *others: ArrayLike) -> np.ndarray:
     y = np.array(y, dtype=float)
-    weights, lower, upper = (np.full(y.shape, other, dtype=float) for other in others)
+    weights, lower, upper = (np.full(y.shape, other, dtype=float) for other in (weights, lower, upper))
     out = np.empty_like(y)
-    if fit_shape(shape, y, weights, lower, upper, out) < 0:
+    if fit_shape(UNIMODAL, y, weights, lower, upper, out) < 0:
         out[:] = np.nan
     return out
 

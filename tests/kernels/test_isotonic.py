@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, isotonic_regression, minimize
 
-from survolike.kernels.isotonic import isotonic, unimodal
+from survolike.kernels.isotonic import FALLING, RISING, fit_shape, unimodal
+
+
+def isotonic(y, weights, increasing=True):
+    y, weights, far = np.array(y, float), np.array(weights, float), np.full(len(y), np.inf)
+    out = np.empty_like(y)
+    fit_shape(RISING if increasing else FALLING, y, weights, -far, far, out)
+    return out
 
 
 @pytest.mark.parametrize(
