@@ -55,7 +55,7 @@ def test_nested_calls_stay_in_their_thread():
 
 def test_blas_has_one_thread_inside_a_task():
     found = map_tasks(lambda _, __: threadpool_info(), None, range(2), workers=2)
-    assert {pool["num_threads"] for pool in found[0]} == {1}
+    assert {pool["num_threads"] for pool in found[0] if pool["user_api"] == "blas"} == {1}
 
 
 def test_a_failure_stops_the_remaining_tasks():
