@@ -32,9 +32,10 @@ def read(path: Path, *, variable: str | None = None) -> Reading[Array | Matrix]:
             X = Array(found.values, labels, map(str, found.dims))
     except InputError:
         raise
-    except ImportError:
+    except ImportError as error:
         raise InputError(
-            "netCDF needs xarray and h5netcdf", "Install them with: pip install xarray h5netcdf h5py"
+            f"a package for netCDF is missing: {str(error).partition(chr(10))[0][:200]}",
+            "Install them all with: pip install xarray h5netcdf h5py cftime",
         ) from None
     except Exception as error:  # the parsers raise anything at all on a damaged file
         raise InputError(
