@@ -19,6 +19,7 @@ from survolike.matrix import Matrix, as_matrix, frozen
 from survolike.matrix.streams import stream
 from survolike.methods.correlation import require_definite, standardised, symmetric
 from survolike.methods.factor.criteria import CRITERIA, Criterion
+from survolike.tasks import single_blas
 
 _FLOOR = 1e-6  # of a unique variance
 _HEYWOOD = 1e-4  # a unique variance below this counts as zero
@@ -81,13 +82,14 @@ def fit(R: ArrayLike, k: int, *, method: str = "ML", runs: int | None = None) ->
         raise InputError("the number of starts must be at least 1")
     evaluate = partial(CRITERIA[method], values, k)
     best, converged = None, False
-    for run, start in enumerate(_starts(values, k, runs)):
-        monitor.progress("Factor analysis", run, runs)
-        point, arrived = _minimise(evaluate, start)
-        if best is None or point.value < best.value - 1e-7:
-            best, converged = point, arrived
-        if trusting and converged and best.psi.min() >= _HEYWOOD:
-            break
+    with single_blas():  # on matrices of this size, more threads only get in each other's way
+        for run, start in enumerate(_starts(values, k, runs)):
+            monitor.progress("Factor analysis", run, runs)
+            point, arrived = _minimise(evaluate, start)
+            if best is None or point.value < best.value - 1e-7:
+                best, converged = point, arrived
+            if trusting and converged and best.psi.min() >= _HEYWOOD:
+                break
     assert best is not None
     F = best.loadings()
     F = F * np.where(F.sum(axis=0) < -1e-9, -1, 1)
