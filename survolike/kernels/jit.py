@@ -76,7 +76,9 @@ class _Announcer(event.Listener):
     told = False
 
     def on_start(self, compilation: Any) -> None:
-        if not compilation.data["dispatcher"].py_func.__module__.startswith("survolike"):
+        # Other programs' functions come here too, and may have no source or no module.
+        function = getattr(compilation.data["dispatcher"], "py_func", None)
+        if not str(getattr(function, "__module__", None)).startswith("survolike"):
             return
         monitor.check()
         if not self.told:
