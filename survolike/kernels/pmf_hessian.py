@@ -5,8 +5,9 @@ It adds g[k] g[c] (w[j] [j = l] - w[j] w[l] F[:, j]' K F[:, l]) in the place of 
 symmetric in (k, c) and in (j, l) separately, so only a quarter of the matrix is summed. The links add a
 term of low rank.
 
-The sums are too thin for BLAS, which spends its time packing them. They are made here in tiles of 4 x 4
-that stay in registers, over blocks of samples that stay in the cache; arrays are padded with zeros to suit.
+The sums are too thin for BLAS, which spends its time packing them. They are made here in tiles of 4 x 2,
+which fit the 16 registers of AVX2, over blocks of samples that stay in the cache; arrays are padded with
+zeros to suit.
 """
 
 import numpy as np
@@ -36,27 +37,24 @@ def _block(M: np.ndarray, first: int, width: int) -> np.ndarray:
 @inner
 def _add_products(A: np.ndarray, B: np.ndarray, count: int, out: np.ndarray, place: int) -> None:
     """out[place + r, b] += A[r] . B[b], for 4 rows of A and `count` of B."""
-    for b in range(0, count, 4):
-        s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
+    for b in range(0, count, 2):
+        s00 = s01 = s10 = s11 = s20 = s21 = s30 = s31 = 0.0
         for i in range(A.shape[1]):
-            a0, a1, a2, a3 = A[0, i], A[1, i], A[2, i], A[3, i]
-            b0, b1, b2, b3 = B[b, i], B[b + 1, i], B[b + 2, i], B[b + 3, i]
-            s00, s01, s02, s03 = s00 + a0 * b0, s01 + a0 * b1, s02 + a0 * b2, s03 + a0 * b3
-            s10, s11, s12, s13 = s10 + a1 * b0, s11 + a1 * b1, s12 + a1 * b2, s13 + a1 * b3
-            s20, s21, s22, s23 = s20 + a2 * b0, s21 + a2 * b1, s22 + a2 * b2, s23 + a2 * b3
-            s30, s31, s32, s33 = s30 + a3 * b0, s31 + a3 * b1, s32 + a3 * b2, s33 + a3 * b3
-        _add_four(out, place, b, s00, s01, s02, s03)
-        _add_four(out, place + 1, b, s10, s11, s12, s13)
-        _add_four(out, place + 2, b, s20, s21, s22, s23)
-        _add_four(out, place + 3, b, s30, s31, s32, s33)
+            b0, b1 = B[b, i], B[b + 1, i]
+            s00, s01 = s00 + A[0, i] * b0, s01 + A[0, i] * b1
+            s10, s11 = s10 + A[1, i] * b0, s11 + A[1, i] * b1
+            s20, s21 = s20 + A[2, i] * b0, s21 + A[2, i] * b1
+            s30, s31 = s30 + A[3, i] * b0, s31 + A[3, i] * b1
+        _add_four(out, place, b, s00, s10, s20, s30)
+        _add_four(out, place, b + 1, s01, s11, s21, s31)
 
 
 @inner
 def _add_four(out: np.ndarray, row: int, b: int, s0: float, s1: float, s2: float, s3: float) -> None:
     out[row, b] += s0
-    out[row, b + 1] += s1
-    out[row, b + 2] += s2
-    out[row, b + 3] += s3
+    out[row + 1, b] += s1
+    out[row + 2, b] += s2
+    out[row + 3, b] += s3
 
 
 @inner
