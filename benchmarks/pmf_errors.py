@@ -37,7 +37,7 @@ def main():
             [d.upper[level] - d.lower[level] >= 0.98 * width for level, width in zip(d.levels, widths)]
         )
         rows.append([name + ", robust" * robust, ours, theirs, theirs / ours, 100 * wide])
-        one, two = (wall_seconds(partial(pmf.disp, fit, workers=count))[0] for count in (1, 2))
+        one, two = (wall_seconds(partial(pmf.disp, fit, workers=count), 3)[0] for count in (1, 2))
         threads.append([name, one, two, one / two])
     header = ["Data", "survolike", "Sketch", "Ratio", "% at least 98 % as wide"]
     print_table("DISP with six factors: CPU seconds", header, rows)
