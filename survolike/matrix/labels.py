@@ -18,6 +18,11 @@ def numbered(count: int, prefix: str = "", first: int = 1) -> Labels:
     return tuple(f"{prefix}{number}" for number in range(first, first + count))
 
 
+def unless_numbered(labels: Labels) -> Labels | None:
+    """None for the labels 1, 2, 3 ..., which a value gets when it is given none."""
+    return None if labels[:1] in ((), ("1",)) and labels == numbered(len(labels)) else labels
+
+
 def as_labels(given: Iterable[Any] | None, count: int, what: str) -> Labels:
     """Anything as `count` strings; time stamps take their ISO form. None gives numbers."""
     if given is None:

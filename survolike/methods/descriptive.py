@@ -81,3 +81,9 @@ def independence(counts: np.ndarray) -> tuple[float, int, float, float]:
     statistic = float(((table - expected) ** 2 / expected).sum())
     df = (table.shape[0] - 1) * (table.shape[1] - 1)
     return statistic, df, float(chdtrc(df, statistic)), float((expected < 5).mean())
+
+
+def column_percents(values: np.ndarray) -> np.ndarray:
+    """Each cell as % of its column's sum, in a matrix or a stack of them; NaN unless that sum is positive."""
+    sums = values.sum(axis=-2, keepdims=True)
+    return 100 * np.divide(values, sums, out=np.full(values.shape, np.nan), where=sums > 0)

@@ -5,17 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from survolike.matrix import Array, Matrix, Table, Value, frozen, numbered
+from survolike.matrix import Array, Matrix, Table, Value, frozen
+from survolike.matrix.labels import unless_numbered
 
 
 def _plain(item: Any) -> Any:
     if isinstance(item, np.ndarray | np.generic):
         return item.tolist()
     return dict(item)
-
-
-def _unless_numbered(labels: tuple[str, ...]) -> tuple[str, ...] | None:
-    return None if labels[:1] == ("1",) and labels == numbered(len(labels)) else labels
 
 
 def encode(value: Value) -> tuple[str, np.ndarray]:
@@ -26,10 +23,10 @@ def encode(value: Value) -> tuple[str, np.ndarray]:
         header |= {"columns": list(value.columns), "text": {t: value.columns[t] for t in value.text_columns}}
     elif isinstance(value, Array):
         numbers = value.values
-        header |= {"labels": [_unless_numbered(labels) for labels in value.labels], "modes": value.modes}
+        header |= {"labels": [unless_numbered(labels) for labels in value.labels], "modes": value.modes}
     else:
         numbers = value.values
-        header |= {"rows": _unless_numbered(value.rows), "cols": _unless_numbered(value.cols)}
+        header |= {"rows": unless_numbered(value.rows), "cols": unless_numbered(value.cols)}
     return json.dumps(header | {"shape": numbers.shape}, default=_plain), numbers.astype("<f8", copy=False)
 
 

@@ -60,6 +60,15 @@ def tagged(method: str, prefix: str, parts: Mapping[str, Matrix | Array]) -> dic
     }
 
 
+def summary(context: Context, method: str, prefix: str, part: str, note: str, example: str) -> Value:
+    """The part of a stored model that carries `note`. `example` is a command that would fit one."""
+    found = context.find(f"{prefix}.{part}")
+    if found is None or found.meta.get("method") != method or note not in found.meta:
+        hint = f"Fit one first, as in {example}. MODEL=name picks a model of another name."
+        raise InputError(f"there is no {method} model {prefix}", hint, at=prefix)
+    return found
+
+
 def modes_table(X: Array) -> TextTable:
     rows = [
         [

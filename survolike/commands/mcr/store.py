@@ -54,10 +54,7 @@ class Model:
 
     @classmethod
     def load(cls, context: Context, prefix: str) -> "Model":
-        summary = context.find(f"{prefix}.FIT")
-        if summary is None or summary.meta.get("method") != METHOD or "statement" not in summary.meta:
-            hint = "Fit one first, as in MCR D,3. MODEL=name picks a model of another name."
-            raise InputError(f"there is no MCR model {prefix}", hint, at=prefix)
+        summary = lookup.summary(context, METHOD, prefix, "FIT", "statement", "MCR D,3")
         C, ST = context.matrix(f"{prefix}.C"), context.matrix(f"{prefix}.ST")
         if [*C.shape, *ST.shape] != list(summary.meta["shapes"]):
             raise _changed(prefix)

@@ -52,10 +52,7 @@ class Model:
 
     @classmethod
     def load(cls, context: Context, prefix: str) -> "Model":
-        summary = context.find(f"{prefix}.COMPONENTS")
-        if summary is None or summary.meta.get("method") != METHOD or "settings" not in summary.meta:
-            hint = "Fit one first, as in PARAFAC X,3. MODEL=name picks a model of another name."
-            raise InputError(f"there is no PARAFAC model {prefix}", hint, at=prefix)
+        summary = lookup.summary(context, METHOD, prefix, "COMPONENTS", "settings", "PARAFAC X,3")
         known = summary.meta["settings"]
         loadings = [context.matrix(f"{prefix}.{letter}") for letter in LETTERS[: len(known["modes"])]]
         for letter, loading in zip(LETTERS, loadings):

@@ -10,7 +10,7 @@ import numpy as np
 
 from survolike.errors import InputError, listing
 from survolike.matrix import Matrix, Table, as_matrix, numbered
-from survolike.matrix.labels import Labels
+from survolike.matrix.labels import Labels, unless_numbered
 
 Places = int | Sequence[int] | None
 
@@ -110,7 +110,7 @@ def labelled(source: Any, what: str) -> tuple[np.ndarray, Labels | None, Labels 
     if not isinstance(source, Matrix | Table) and not hasattr(source, "iloc"):
         return real_array(source, what), None, None
     matrix = as_matrix(source)
-    return matrix.values, meaningful(matrix.rows), meaningful(matrix.cols)
+    return matrix.values, unless_numbered(matrix.rows), unless_numbered(matrix.cols)
 
 
 def vector(source: Any, axis: Axis, what: str) -> np.ndarray:
@@ -120,10 +120,6 @@ def vector(source: Any, axis: Axis, what: str) -> np.ndarray:
     if len(flat) != axis.size or axis.size not in values.shape:
         return flat
     return flat[axis.order(rows if len(values) == axis.size else cols, what)]
-
-
-def meaningful(labels: Labels) -> Labels | None:
-    return None if labels == numbered(len(labels)) else labels
 
 
 def profiles(source: Any, axis: Axis, count: int, what: str) -> tuple[np.ndarray, Labels | None]:

@@ -14,7 +14,8 @@ import numpy as np
 from survolike.errors import InputError
 from survolike.kernels import passes
 from survolike.matrix import Array
-from survolike.methods.mcr.axes import Axis, labelled, meaningful, real_array
+from survolike.matrix.labels import unless_numbered
+from survolike.methods.mcr.axes import Axis, labelled, real_array
 
 ROWS, COLUMNS = 0, 1
 _SLICE = 1 << 18  # cells
@@ -182,9 +183,9 @@ def unfold(source: Any, what: str) -> tuple[np.ndarray, Axis, Axis]:
     if _is_runs(source):
         return _stack([unfold(run, f"run {r + 1} of {what}") for r, run in enumerate(source)], what)
     if isinstance(source, Array):
-        values, cols = source.values, meaningful(source.labels[-1])
-        rows = meaningful(source.labels[0]) if values.ndim == 2 else None
-        if values.ndim == 3 and meaningful(source.labels[1]):
+        values, cols = source.values, unless_numbered(source.labels[-1])
+        rows = unless_numbered(source.labels[0]) if values.ndim == 2 else None
+        if values.ndim == 3 and unless_numbered(source.labels[1]):
             rows = tuple(f"{run}/{time}" for run in source.labels[0] for time in source.labels[1])
     else:
         values, rows, cols = labelled(source, what)

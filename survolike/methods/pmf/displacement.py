@@ -17,6 +17,7 @@ import numpy as np
 from survolike import monitor
 from survolike.errors import InputError
 from survolike.matrix import frozen
+from survolike.methods.descriptive import column_percents
 from survolike.methods.pmf.base import descend
 from survolike.methods.pmf.inputs import place, places
 from survolike.methods.pmf.pushing import SIDES, Ends, Origin, Push, checked_levels, end_index, swapped
@@ -186,7 +187,7 @@ class _Record:
         self.signs = np.array([-1.0, 1.0])[:, None, None]
         # All are sides x levels x elements, and signed so that greater is further.
         self.furthest = self.signs * np.broadcast_to(fit.F.ravel(), shape)
-        self.percent = self.signs * np.broadcast_to(_percent(fit.F).ravel(), shape)
+        self.percent = self.signs * np.broadcast_to(column_percents(fit.F).ravel(), shape)
         self.own = self.furthest.copy()
         self.sources = np.full(self.own.shape, -1)
         self.converged = np.ones(self.own.shape, bool)
@@ -208,7 +209,7 @@ class _Record:
 
     def _add(self, route: tuple[int, int, int, int], ends: Ends) -> None:
         sign, element, first, parent = route
-        side, percents = int(sign > 0), _percent(ends.z.reshape(-1, *self.fit.F.shape))
+        side, percents = int(sign > 0), column_percents(ends.z.reshape(-1, *self.fit.F.shape))
         for level, (z, percent) in enumerate(zip(ends.z, percents, strict=True), first):
             further = self.signs * z > self.furthest[:, level:]
             np.copyto(self.furthest[:, level:], self.signs * z, where=further)
@@ -296,11 +297,6 @@ def _drop(fit: Fit, ends: list[Ends]) -> tuple[float, Fit | None]:
         return fit.loss - lowest.loss, None
     better = min(lowest, descend(fit.problem, lowest.F), key=lambda one: one.loss)
     return fit.loss - better.loss, better
-
-
-def _percent(F: np.ndarray) -> np.ndarray:
-    total = F.sum(axis=-2, keepdims=True)
-    return 100 * np.divide(F, total, out=np.full(F.shape, np.nan), where=total > 0)
 
 
 def _used(sources: np.ndarray) -> np.ndarray:

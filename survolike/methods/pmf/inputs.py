@@ -10,6 +10,7 @@ import numpy as np
 from survolike import monitor
 from survolike.errors import InputError, did_you_mean, listing
 from survolike.matrix import Matrix, as_matrix, frozen, numbered
+from survolike.matrix.labels import unless_numbered
 from survolike.methods.pmf.problem import Problem
 
 # Squares and their products must stay inside the range of floating point.
@@ -19,7 +20,10 @@ UNEVEN = 1000  # the ratio of precisions, each for the size of its species, up t
 
 def checked_problem(X: Any, U: Any, p: Any, robust: bool, g_min: Any, weak: Any) -> Problem:
     x, u = as_matrix(X, "X"), as_matrix(U, "U")
-    rows, cols = _labels(x.rows) or _labels(u.rows), _labels(x.cols) or _labels(u.cols)
+    rows, cols = (
+        unless_numbered(x.rows) or unless_numbered(u.rows),
+        unless_numbered(x.cols) or unless_numbered(u.cols),
+    )
     by_row, by_column = _order(x.rows, u.rows, "sample"), _order(x.cols, u.cols, "species")
     uncertainty = u.values
     if by_row is not None:
@@ -144,16 +148,12 @@ def warn_of_sharp_cells(problem: Problem) -> None:
         )
 
 
-def _labels(labels: tuple[str, ...]) -> tuple[str, ...] | None:
-    return None if labels == numbered(len(labels)) else labels
-
-
 def _order(wanted: tuple[str, ...], found: tuple[str, ...], what: str, other: str = "U") -> list[int] | None:
     """Where each of X's labels stands in the other matrix; None if the two go together by position."""
     if wanted == found:
         return None
     plural = what if what == "species" else what + "s"
-    if not (_labels(wanted) and _labels(found)) and set(wanted) != set(found):
+    if not (unless_numbered(wanted) and unless_numbered(found)) and set(wanted) != set(found):
         if len(wanted) != len(found):
             raise InputError(f"X has {len(wanted)} {plural} but {other} has {len(found)}")
         return None

@@ -7,9 +7,10 @@ import numpy as np
 
 from survolike.commands.plot.charts import five_numbers
 from survolike.commands.plot.pmf.quality import scan
-from survolike.commands.plot.pmf.study import METHODS, Interval, Study, percent_of_species
+from survolike.commands.plot.pmf.study import METHODS, Interval, Study
 from survolike.commands.plot.views import Request, view
 from survolike.errors import InputError
+from survolike.methods.descriptive import column_percents
 from survolike.plots import Axis, Bars, Boxes, Figure, Layer, Panel, Pie, Points, Whiskers, stacked
 from survolike.plots.layers import Color
 from survolike.plots.ticks import number
@@ -25,7 +26,7 @@ def profiles(request: Request) -> Figure:
     if not request.part and request.find("F") is None:
         return scan(request)  # a scan's prefix holds several models
     study = Study(request)
-    F, percent = study.F.values[:, study.species], percent_of_species(study.F.values)[:, study.species]
+    F, percent = study.F.values[:, study.species], column_percents(study.F.values)[:, study.species]
     interval, before = _chosen_interval(study), request.find("BASE.F")
     x, names = np.arange(len(study.species)), _starred(study, interval)
     y = _log_axis(study, [F] + ([interval.upper[:, study.species]] if interval else []))
@@ -137,7 +138,7 @@ def _notes(study: Study, intervals: Sequence[Interval]) -> str:
 def fingerprints(request: Request) -> Figure:
     """How each species divides among the factors, as stacked bars."""
     study = Study(request)
-    percent = percent_of_species(study.F.values)[:, study.species]
+    percent = column_percents(study.F.values)[:, study.species]
     bars = stacked(np.arange(len(study.species)), percent, study.F.rows)
     return Figure([Panel(bars, x=study.species_axis, y=PERCENT)], title="Factor fingerprints")
 
@@ -167,7 +168,7 @@ def intervals(request: Request) -> Figure:
     found = [interval for method in colors if (interval := study.interval(method, percent=percent))]
     if not found:
         raise study.missing("DISP")
-    base = (percent_of_species(study.F.values) if percent else study.F.values)[:, study.species]
+    base = (column_percents(study.F.values) if percent else study.F.values)[:, study.species]
     y = PERCENT if percent else _log_axis(study, [base, *(i.upper[:, study.species] for i in found)])
     x = np.arange(len(study.species))
     offsets = 0.25 * (np.arange(len(found)) - (len(found) - 1) / 2)
@@ -188,7 +189,7 @@ def bootstrap(request: Request) -> Figure:
         raise study.missing("BS")
     cases, base = resamples.values[:, :, study.species], study.F.values[:, study.species]
     if percent := study.wants("PERCENT"):
-        cases, base = percent_of_species(cases), percent_of_species(base)
+        cases, base = column_percents(cases), column_percents(base)
     numbers = five_numbers(cases)
     y = PERCENT if percent else _log_axis(study, [base, numbers])
     x = np.arange(len(study.species))

@@ -11,6 +11,7 @@ from survolike.commands.plot.views import Request, on_demand
 from survolike.errors import InputError
 from survolike.matrix import Matrix
 from survolike.matrix.groups import label_columns
+from survolike.methods.descriptive import column_percents
 from survolike.plots import Axis, positions
 
 METHODS = {"DISP": "DISP", "BS-DISP": "BSDISP", "BS": "BS"}  # as users say them, and as they are stored
@@ -41,12 +42,6 @@ class Interval:
     passive: np.ndarray
     open_ends: np.ndarray  # 1: the lower did not converge; 2: the upper; 3: neither
     description: str
-
-
-def percent_of_species(F: np.ndarray) -> np.ndarray:
-    """Each factor's share of every species; the factors are the last axis but one."""
-    sums = F.sum(axis=-2, keepdims=True)
-    return 100 * np.divide(F, sums, out=np.full(F.shape, np.nan), where=sums > 0)
 
 
 class Study:
@@ -120,7 +115,7 @@ class Study:
         """A factor's name, with its share of the total variable."""
         if self.total is None:
             return self.F.rows[k]
-        share = percent_of_species(self.F.values)[k, self.total_column()]
+        share = column_percents(self.F.values)[k, self.total_column()]
         return f"{self.F.rows[k]}: {share:.1f} % of {self.total}"
 
     def wants(self, unit: str) -> bool:
