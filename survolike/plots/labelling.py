@@ -15,11 +15,13 @@ def sides(
     room: Sequence[float],
     gap: Sequence[float],
     choices: Sequence[Side] = SIDES,
+    leanings: Sequence[int] | np.ndarray = (),
 ) -> list[tuple[Side, bool]]:
     """For each name, the side of its point where it covers least, and whether it is clear of other names.
 
     `points` and the names' `sizes` have a row of x and y for each. `room` is the size of the panel, and `gap`
-    the distance from a point to its name, all in one unit.
+    the distance from a point to its name, all in one unit. `leanings` are -1 or 1 for a name that
+    belongs on the left or the right.
 
     Examples
     --------
@@ -30,12 +32,19 @@ def sides(
         return [((1 if x < 0.8 * room[0] else -1, 0), True) for x in points[:, 0]]
     taken, found = np.empty((0, 2, 2)), []
     markers = np.stack([points - gap, points + gap], axis=1)
-    for point, size in zip(points, sizes):
+    across = np.array(choices)[:, 0]
+    for point, size, leaning in zip(points, sizes, leanings if len(leanings) else [0] * len(points)):
         centres = point + np.array(choices) * (size / 2 + gap)
         boxes = np.stack([centres - size / 2, centres + size / 2], axis=1)
         outside = size.prod() - _covered(boxes, np.array([[(0, 0), room]]))
         names = _covered(boxes, taken)
-        best = int(np.argmin((100 * outside + 10 * names + _covered(boxes, markers)).round(6)))
+        cost = (
+            100 * outside
+            + 10 * names
+            + _covered(boxes, markers)
+            + size.prod() * (1 - leaning * across) * abs(leaning)
+        )
+        best = int(np.argmin(cost.round(6)))
         taken = np.concatenate([taken, boxes[best : best + 1]])
         found.append((choices[best], bool(names[best] < 1e-9)))
     return found

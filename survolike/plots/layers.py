@@ -155,19 +155,30 @@ class Boxes(Layer):
 
 @dataclass(frozen=True, eq=False)
 class Text(Layer):
-    """A short text at each point: centred on it, or `beside` it to leave room for a marker."""
+    """A short text at each point: centred on it, or `beside` it to leave room for a marker.
+
+    `outward` keeps a text that is beside its point on the far side from x = 0, clear of an arrow from there.
+    """
 
     x: Numbers
     y: Numbers
     texts: Sequence[str]
     _: KW_ONLY
     beside: bool = False
+    outward: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "texts", tuple(map(str, self.texts)))
         if len(self.texts) != len(self.x):
             raise ValueError(f"Text has {len(self.x)} points but {len(self.texts)} texts")
+
+    @property
+    def leanings(self) -> np.ndarray:
+        """For each text, -1 or 1 if it belongs on the left or the right of its point, and else 0."""
+        return (
+            np.where(as_floats(self.x) < 0, -1, 1) if self.outward else np.zeros(len(self.texts), dtype=int)
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -25,6 +25,7 @@ export interface Style {
   caps?: number;
   edged?: boolean;
   beside?: boolean;
+  leanings?: number[];
   texts?: string[];
   source?: string;
 }

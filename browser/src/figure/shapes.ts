@@ -133,11 +133,13 @@ const SHAPES: Record<string, (pen: Pen, shape: Shape) => void> = {
     context.stroke(ends);
   },
 
-  texts({ context, across, down, box }, { x, y, texts = [], beside }) {
+  texts({ context, across, down, box }, { x, y, texts = [], beside, leanings = [] }) {
     context.textBaseline = "middle";
     texts.forEach((text, k) => {
       const a = across(x[k], y[k]);
-      const side = beside ? (a < box.left + 0.8 * box.width ? 1 : -1) : 0;
+      const wanted = leanings[k] || (a < box.left + 0.8 * box.width ? 1 : -1);
+      const reach = a + wanted * (6 + context.measureText(text).width);
+      const side = beside ? (reach < box.left || reach > box.left + box.width ? -wanted : wanted) : 0;
       context.textAlign = side ? (side > 0 ? "left" : "right") : "center";
       context.fillText(text, a + 6 * side, down(x[k], y[k]));
     });

@@ -121,7 +121,7 @@ def _marks(table: Table, x: np.ndarray, y: np.ndarray, options: ScatterOptions, 
         if len(x) > MOST_TEXTS:
             raise InputError(f"{len(x)} cases are too many to label by name", at=point[0])
         texts = [cell if isinstance(cell, str) else f"{cell:g}" for cell in column(table, point[0])]
-        return Text(x, y, texts, color=k, name=name, beside=options.arrows)
+        return Text(x, y, texts, color=k, name=name, beside=options.arrows, outward=options.arrows)
     if not (found := re.fullmatch(r"([0-8])(?:,(\d{1,2}(?:\.\d+)?))?", ",".join(point) or str(k % 9))):
         raise InputError(
             "POINT must be a marker from 0 to 8 with an optional size, as in POINT=3,5, or a variable",

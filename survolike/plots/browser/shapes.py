@@ -106,7 +106,7 @@ def _boxes(boxes: layers.Boxes, frame: Frame) -> Shapes:
 @shapes.register
 def _text(text: layers.Text, frame: Frame) -> Shapes:
     x, y = frame.x.place(text.x), frame.y_of(text).place(text.y)
-    yield shape("texts", x, y, texts=text.texts, beside=text.beside)
+    yield shape("texts", x, y, texts=text.texts, beside=text.beside, leanings=text.leanings.tolist())
 
 
 @shapes.register

@@ -177,7 +177,10 @@ def _text(text: layers.Text, pen: Pen) -> None:
     sides = [(0, 0)] * len(names)
     if text.beside:
         room, sizes = 72 * np.array(pen.inches), SMALL * np.array([(0.58 * len(name), 1) for name in names])
-        sides = [side for side, _ in labelling.sides(places[inside] * room, sizes, tuple(room), (4, 3))]
+        found = labelling.sides(
+            places[inside] * room, sizes, tuple(room), (4, 3), leanings=text.leanings[inside]
+        )
+        sides = [side for side, _ in found]
     for place, name, (across, up) in zip(places[inside], names, sides, strict=True):
         pen.axes.annotate(
             name,

@@ -237,17 +237,20 @@ def _boxes(boxes: layers.Boxes, pen: Pen) -> None:
 @draw.register
 def _text(text: layers.Text, pen: Pen) -> None:
     """A name beside a point is left out if it finds no room, since two names in one place make a false one."""
-    names = [
-        (*pen.cell(x, y), fit(words, min(20, pen.canvas.width)))
-        for x, y, words in zip(pen.x(text.x), pen.y(text, text.y), text.texts, strict=True)
-        if 0 <= x <= pen.cells[0] and 0 <= y <= pen.cells[1]
-    ]
+    x, y = pen.x(text.x), pen.y(text, text.y)
+    inside = np.flatnonzero((x >= 0) & (x <= pen.cells[0]) & (y >= 0) & (y <= pen.cells[1]))
+    names = [(*pen.cell(x[i], y[i]), fit(text.texts[i], min(20, pen.canvas.width))) for i in inside.tolist()]
     sides = [((0, 0), True)] * len(names)
     if text.beside and names:
         points = np.array([(column + 0.5, row + 0.5) for row, column, _ in names])
         sizes = np.array([(columns(name) + 1, 1) for _, _, name in names])
         sides = labelling.sides(
-            points, sizes, (pen.canvas.width, pen.canvas.height), (0.5, 0.5), [(1, 0), (-1, 0)]
+            points,
+            sizes,
+            (pen.canvas.width, pen.canvas.height),
+            (0.5, 0.5),
+            [(1, 0), (-1, 0)],
+            text.leanings[inside],
         )
     for (row, column, name), ((across, _), clear) in zip(names, sides, strict=True):
         size = columns(name)
