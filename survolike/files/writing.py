@@ -8,7 +8,7 @@ the spreadsheets' own mark for plain text.
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
 import numpy as np
@@ -61,9 +61,7 @@ def _table_rows(table: Table) -> list[Row]:
     for j, (title, column) in enumerate(table.columns.items()):
         if column.dtype == object:
             texts = _texts(column.tolist(), numbers=False)
-            # An empty cell needs its mark only if the row or the column might be taken as absent.
-            plain = j > 0 and table.numeric_columns and any(text.isalpha() for text in texts)
-            columns.append([text if label or not plain else "" for text, label in zip(texts, column)])
+            columns.append(_with_gaps(texts, column) if j > 0 and table.numeric_columns else texts)
             continue
         columns.append(_numbers(table, title, column))
         if (words.CLOCK.fullmatch(title) and dated) or (
@@ -91,7 +89,10 @@ def _matrix_rows(matrix: Matrix) -> list[Row]:
     # The first column of dates would become the row labels.
     columns = [
         _as_numerals(labels),
-        *(_texts(texts, numbers=False, dated=_are_iso(labels)) for texts in others.values()),
+        *(
+            _with_gaps(_texts(texts, numbers=False, dated=_are_iso(labels)), texts)
+            for texts in others.values()
+        ),
     ]
     columns += [_numbers(matrix, name, column) for name, column in zip(matrix.cols, matrix.values.T)]
     return _assembled(matrix, header, [NO_TITLE, *others, *matrix.cols], columns)
@@ -184,10 +185,21 @@ def _texts(labels: Sequence[str], *, numbers: bool, dated: bool = True) -> list[
     return [written[label] for label in labels]
 
 
+def _with_gaps(texts: list[str], labels: Iterable[str]) -> list[str]:
+    """An empty label needs its mark only if no word shows that the column holds text."""
+    is_text = any(text[:1].isalpha() for text in texts)
+    return [text if label or not is_text else "" for text, label in zip(texts, labels)]
+
+
 def _names(names: Sequence[str], *, numbers: bool) -> list[str]:
     """The apostrophe on each of several equal names keeps READ from numbering them."""
     times = Counter(names)
-    return [words.guarded(name) if times[name] > 1 else _label(name, numbers) for name in names]
+    written = [words.guarded(name) if times[name] > 1 else _label(name, numbers) for name in names]
+    # In a cell, LOD means a value below the limit. In a row of words, it is a heading.
+    bare = [
+        name if name in ("LOD", "LOQ") and times[name] == 1 else text for name, text in zip(names, written)
+    ]
+    return bare if all(name[:1].isalpha() for name in bare) and set(names) - {"LOD", "LOQ"} else written
 
 
 def _label(label: str, numbers: bool) -> str:

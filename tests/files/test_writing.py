@@ -172,3 +172,23 @@ def test_a_workbook_holds_dates_as_dates_and_empty_notes_as_empty_cells(tmp_path
     T = Table({"Date": days, "x": np.array([1.0, 2.0]), "notes": notes})
     sheet = openpyxl.load_workbook(io.BytesIO(files.encode(T, "t.xlsx"))).active
     assert list(sheet.values)[1] == (datetime.datetime(2021, 3, 1), 1, None)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+@pytest.mark.parametrize("cols", [["Slope", "LOD", "LOQ"], ["LOD", "Slope"], ["LOQ", "LOD", "RMSE", "R2"]])
+def test_headings_of_limits_and_empty_labels_are_written_without_an_apostrophe(tmp_path, name, cols):
+    import pandas
+
+    values = np.arange(3.0 * len(cols)).reshape(3, -1) + 0.5
+    labels = {"Kind": ["blank 1", "", "standard 2"]}
+    X = Matrix(values, ["A", "B", "C"], cols, meta={"row_title": "Sample", "labels": labels})
+    (path := tmp_path / name).write_bytes(files.encode(X, name))
+    peer = (pandas.read_csv if name.endswith("csv") else pandas.read_excel)(path)
+    assert list(peer.columns) == ["Sample", "Kind", *cols] and peer.Kind.isna().tolist() == [
+        False,
+        True,
+        False,
+    ]
+    back = files.read(path)
+    assert (back.rows, back.cols, back.values.tolist()) == (X.rows, X.cols, values.tolist())
+    assert list(back.meta["labels"]["Kind"]) == labels["Kind"]
