@@ -35,7 +35,13 @@ def _joined(parts: Sequence[Matrix], what: str, how: str) -> Matrix:
         raise InputError(
             f"parts with {counts} {what}s cannot be joined {how}", f"All need the same number of {what}s."
         )
-    first, *others = [part for part in parts if unless_numbered(part.rows)] or parts[:1]
+    first = next((part for part in parts if unless_numbered(part.rows)), parts[0])
+    # The labels 1, 2, 3 are taken as no labels, unless they have a title or the first has them in another order.
+    others = [
+        part
+        for part in parts
+        if part is not first and (unless_numbered(part.rows) or part.meta.get("row_title") or _counts(first))
+    ]
     for other in others:
         own, theirs = pairing.joint(pairing.row_labels(first), pairing.row_labels(other))
         if own != theirs:
@@ -49,3 +55,8 @@ def _joined(parts: Sequence[Matrix], what: str, how: str) -> Matrix:
         cols += unless_numbered(part.cols) or numbered(part.shape[1], first=len(cols) + 1)
     values = np.hstack([part.values for part in parts])
     return derived(values, first.rows, tuple(cols), "", notes.of_rows(first))
+
+
+def _counts(part: Matrix) -> bool:
+    """Whether the row labels are 1, 2, 3 ... in another order."""
+    return bool(unless_numbered(part.rows)) and set(part.rows) == set(numbered(len(part)))

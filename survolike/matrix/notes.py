@@ -9,6 +9,8 @@ from survolike import monitor
 from survolike.matrix.groups import label_columns
 from survolike.matrix.values import Matrix
 
+CASE_KEYS = "case_keys"  # of scores whose rows are numbered: the variables analysed, and a key for each case
+
 
 def ventilation(matrix: Matrix) -> np.ndarray | None:
     """The ratio by which dispersion normalisation has multiplied each row, if it has."""
@@ -27,6 +29,8 @@ def of_rows(source: Matrix, rows: slice | np.ndarray = slice(None)) -> dict[str,
         notes["labels"] = {title: taken(texts) for title, texts in columns.items()}
     if ratios := source.meta.get("prepared", {}).get("ventilation"):
         notes["prepared"] = {"ventilation": taken(ratios)}
+    if (cases := source.meta.get(CASE_KEYS)) and len(cases["keys"]) == len(source):
+        notes[CASE_KEYS] = {**cases, "keys": taken(cases["keys"])}
     if notes and "row_title" in source.meta:
         notes["row_title"] = source.meta["row_title"]
     return notes

@@ -22,6 +22,7 @@ from survolike.language.usage import SUCRO_CALL
 from survolike.matrix import Array, Matrix, Table, as_matrix, numbered
 
 CASE = "CASE"  # the variable that holds a matrix's row labels, unless they have a title
+COMPUTED = "computed"  # in `meta`: the variables that analyses have added
 OUTPUT_ROLES = "RPHSC"  # of the variables that a regression adds to its data
 
 
@@ -91,7 +92,7 @@ def as_table(data: Table | Matrix, name: str, *, labelled: bool = False) -> Tabl
     if labelled or texts or data.rows != numbered(len(data)):
         texts = {_label_title(data): data.rows, **texts}
     columns = {title: np.array(cells, dtype=object) for title, cells in texts.items()}
-    meta = {key: entry for key, entry in data.meta.items() if key in ("units", "below_limit")}
+    meta = {key: entry for key, entry in data.meta.items() if key in ("units", "below_limit", COMPUTED)}
     return Table({**columns, **dict(zip(data.cols, data.values.T))}, name, meta)
 
 
@@ -102,14 +103,22 @@ def _label_title(matrix: Matrix) -> str:
     return title
 
 
-def with_columns(data: Table | Matrix, name: str, columns: Mapping[str, np.ndarray]) -> Table | Matrix:
-    """The data with numeric variables added or replaced. A matrix stays a matrix."""
+def with_columns(
+    data: Table | Matrix, name: str, columns: Mapping[str, np.ndarray], *, computed: bool = False
+) -> Table | Matrix:
+    """The data with numeric variables added or replaced. A matrix stays a matrix.
+
+    `computed` marks them as the results of an analysis.
+    """
     old = as_table(data, name)
     for title in columns.keys() & set(old.text_columns):
         raise InputError(
             f"{title} is a text variable, and cannot take numbers", "Choose another name.", at=title
         )
     meta = dict(data.meta)
+    marked = [title for title in meta.pop(COMPUTED, ()) if title not in columns]
+    if marked := [*marked, *columns] if computed else marked:
+        meta[COMPUTED] = marked
     for kind in meta.keys() & {"units", "uncertainties", "limits"}:
         meta[kind] = {title: entry for title, entry in meta[kind].items() if title not in columns}
     if "below_limit" in meta:  # a cell that now has a number is no longer below a limit
@@ -129,6 +138,8 @@ def subtable(table: Table, rows: np.ndarray, variables: Sequence[str] | None = N
     meta: dict[str, Any] = {}
     if units := table.meta.get("units"):
         meta["units"] = {title: unit for title, unit in units.items() if title in variables}
+    if computed := [title for title in table.meta.get(COMPUTED, ()) if title in variables]:
+        meta[COMPUTED] = computed
     if below := table.meta.get("below_limit"):
         places = {old: new for new, old in enumerate(rows.tolist())}
         meta["below_limit"] = {

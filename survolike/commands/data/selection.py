@@ -1,20 +1,19 @@
 """Choosing cases by IND, CASES and SELECT, and variables by VARS and MASK."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from survolike import monitor
 from survolike.commands import Context, Word, option
-from survolike.commands.data.lookup import data_name, find_data, find_table, subtable, variable, with_columns
+from survolike.commands.data.lookup import COMPUTED, data_name, find_table, subtable, variable
 from survolike.errors import InputError, did_you_mean, listing
 from survolike.language.expression import Node, parse
 from survolike.language.parsing import as_word
-from survolike.matrix import Matrix, Table, Value
+from survolike.matrix import Matrix, Table
 
-BY_CASE = "by_case"  # in the meta of a result whose rows are cases, of which some may have been left out
 PLAIN = "A"  # the role of a variable that is given none
 
 _ROLE = re.compile(r"(.+)\(([A-Za-z])\)")
@@ -61,6 +60,7 @@ class Selection:
     rows: np.ndarray
     roles: dict[str, str]
     named: bool  # whether the user named the variables one by one
+    swept: tuple[str, ...] = ()  # the variables that analyses have added, and that the user did not name
 
     def with_role(self, letter: str) -> list[str]:
         return [title for title, role in self.roles.items() if role == letter]
@@ -71,6 +71,16 @@ class Selection:
             t for t, role in self.roles.items() if role not in roles and (self.named or role != PLAIN)
         ]:
             monitor.warn(f"left out of the model, because they do not have the role X: {listing(idle)}")
+
+    def warn_of_computed(self, used: Sequence[str]) -> None:
+        """Scores or residuals that come into a model with ALL make its fit look far better than it is."""
+        if found := [title for title in used if title in self.swept]:
+            minus = ",".join(f"-{title}" for title in found[:4]) + (" and so on" if found[4:] else "")
+            monitor.warn(
+                f"An earlier analysis added {listing(found)} to {self.table.name}, and this one treats such "
+                f"variables as measurements. To leave them out, name the variables to use, "
+                f"or write {minus} after ALL in VARS."
+            )
 
     def subtable(self) -> Table:
         return subtable(self.table, self.rows, list(self.roles))
@@ -111,26 +121,7 @@ class Selection:
         if lost.all():
             raise InputError(f"every case of {self.table.name} has a missing value", f"Missing: {where}.")
         line = f"Left out {lost.sum()} of {len(self.rows)} cases for missing values: {where}"
-        return Selection(self.table, self.rows[~lost], self.roles, self.named), [line]
-
-
-def added_to_data(
-    context: Context, asked: Selection, chosen: Selection, columns: Mapping[str, np.ndarray], by: str = ""
-) -> dict[str, Value]:
-    """The data with new values for the `chosen` cases, to be stored. The other `asked` cases get missing ones.
-
-    `by` is the specification that asks for this. Only its own line tells that a command changes a DATA block.
-    """
-    table, name, whole = chosen.table, chosen.table.name, {}
-    if columns and by and context.block("DATA", name) and by not in context.used:
-        hint = f"Move {by} to this line, or work on a copy: FILE COPY {name} TO NEW W."
-        raise InputError(f"to add variables to the block DATA {name}, {by} must be on this line", hint)
-    for title, values in columns.items():
-        old = table.columns.get(title)
-        whole[title] = np.full(table.shape[0], np.nan) if old is None or old.dtype == object else old.copy()
-        whole[title][asked.rows] = np.nan
-        whole[title][chosen.rows] = values
-    return {name: with_columns(find_data(context, name), name, whole)} if whole else {}
+        return replace(self, rows=self.rows[~lost]), [line]
 
 
 def missing(column: np.ndarray) -> np.ndarray:
@@ -144,7 +135,12 @@ def select(context: Context, name: str, options: DataOptions, outputs: str = "")
     named = not any(item == "ALL" or item.startswith("-") for item in options.vars) and bool(
         options.vars or options.mask
     )
-    return Selection(table, rows, _roles(table, options, outputs), named)
+    own = {
+        as_word(found[1] if (found := _ROLE.fullmatch(item)) else item).unquoted() for item in options.vars
+    }
+    computed = () if options.mask and not options.vars else table.meta.get(COMPUTED, ())
+    swept = tuple(title for title in computed if title not in own)
+    return Selection(table, rows, _roles(table, options, outputs), named, swept)
 
 
 def chosen_cases(context: Context, table: Table, options: CaseOptions) -> np.ndarray:

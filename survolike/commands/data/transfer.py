@@ -16,12 +16,12 @@ from survolike.commands.data.lookup import (
     variable,
     with_columns,
 )
-from survolike.commands.data.selection import BY_CASE, DataOptions, missing, select
+from survolike.commands.data.matching import BY_CASE, cases_of_rows
+from survolike.commands.data.selection import DataOptions, missing, select
 from survolike.commands.files import TableFileOptions
 from survolike.errors import InputError, listing
 from survolike.files.reading import counted
-from survolike.matrix import Matrix, Table, numbered
-from survolike.matrix.labels import are_plain_numbers
+from survolike.matrix import Matrix, Table
 
 
 def size_of(table: Table) -> str:
@@ -79,7 +79,8 @@ def file_save_matrix(context: Context, args: Arguments) -> Outcome:
     """Make a table of a matrix. Its row labels become the text variable CASE.
 
     Without NEW, the columns are added to the data of that name, if it has other variables and as many cases.
-    Clusters and scores go to their own cases, also if some cases were left out.
+    Rows are matched to cases by their labels. Clusters and scores go to their own cases, also if the data were
+    sorted or some cases were left out.
     """
     name, matrix = data_name(args["target"]), context.matrix(args["matrix"])
     table = as_table(matrix.replace(meta={**matrix.meta, "row_title": CASE}), args["matrix"], labelled=True)
@@ -94,59 +95,19 @@ def file_save_matrix(context: Context, args: Arguments) -> Outcome:
     old = find_table(context, name)
     if not (others := [title for title in old.columns if title not in table.columns]):
         return stored(name, table)
-    if old.shape[0] > len(matrix) and (places := _places_of_rows(old, matrix)):
+    if places := cases_of_rows(old, matrix, (name, args["matrix"])):
         filled = np.full((old.shape[0], matrix.shape[1]), np.nan)
         filled[places] = matrix.values
-        joined = with_columns(old, name, dict(zip(matrix.cols, filled.T)))
-        note = f"added {listing(matrix.cols)} to {len(matrix)} of its cases"
-        return stored(name, as_table(joined, name), (note,))
-    if old.shape[0] != len(matrix):
-        monitor.warn(
-            f"{name} has {old.shape[0]} cases and {args['matrix']} has {len(matrix)} rows, so {name} was replaced, "
-            f"and has lost {listing(others)}. To get {name} back, run the command that made it. "
-            f"If you meant to replace it, write TO NEW {name}."
-        )
-        return stored(name, table)
-    rows = _rows_for_cases(old, matrix, args["matrix"])
-    joined = with_columns(old, name, dict(zip(matrix.cols, matrix.values[rows].T)))
-    return stored(name, as_table(joined, name), (f"added {listing(matrix.cols)} to its cases",))
-
-
-def _places_of_rows(table: Table, matrix: Matrix) -> list[int]:
-    """The case of each row of a matrix that lacks some cases, or an empty list if that is not certain."""
-    if BY_CASE in matrix.meta and (places := _places_among(table, matrix)):
-        return places
-    # MAT SAVE DATA keeps the complete cases, and matrix algebra keeps their labels.
-    gaps = [missing(table.columns[title]) for title in table.numeric_columns if title not in matrix.cols]
-    complete = np.flatnonzero(~np.any(gaps, axis=0)) if gaps else np.arange(0)
-    labelled = any(tuple(table.columns[title][complete]) == matrix.rows for title in table.text_columns)
-    return complete.tolist() if labelled else []
-
-
-def _places_among(table: Table, matrix: Matrix) -> list[int]:
-    """The case of each row, by a text variable or by the case's number; none if some row has no case."""
-    rows = set(matrix.rows)
-    for labels in *(tuple(table.columns[title]) for title in table.text_columns), numbered(table.shape[0]):
-        found = [(label, i) for i, label in enumerate(labels) if label in rows]
-        if len(found) == len(places := dict(found)) == len(matrix):
-            return [places[row] for row in matrix.rows]
-    return []
-
-
-def _rows_for_cases(table: Table, matrix: Matrix, name: str) -> list[int]:
-    """The matrix's row for each case: by label, if a text variable holds the row labels."""
-    texts = [tuple(table.columns[title]) for title in table.text_columns]
-    if matrix.rows not in texts and not are_plain_numbers(matrix.rows):
-        places = {label: i for i, label in enumerate(matrix.rows)}
-        for labels in texts:
-            if len(places) == len(matrix) and set(labels) == set(places):
-                return [places[label] for label in labels]
-        if texts:
-            monitor.warn(
-                f"the row labels of {name} do not match the labels of the cases, so rows and cases were "
-                "paired in order. Check that they belong together."
-            )
-    return list(range(len(matrix)))
+        joined = with_columns(old, name, dict(zip(matrix.cols, filled.T)), computed=BY_CASE in matrix.meta)
+        which = "its cases" if len(places) == len(filled) else f"{len(places)} of its cases"
+        how = "" if places == sorted(places) else ", which stand in another order than the rows"
+        return stored(name, as_table(joined, name), (f"added {listing(matrix.cols)} to {which}{how}",))
+    monitor.warn(
+        f"{name} has {old.shape[0]} cases and {args['matrix']} has {len(matrix)} rows, so {name} was replaced, "
+        f"and has lost {listing(others)}. To get {name} back, run the command that made it. "
+        f"If you meant to replace it, write TO NEW {name}."
+    )
+    return stored(name, table)
 
 
 @command("FILE COPY <data> TO [NEW] <target>", options=DataOptions)

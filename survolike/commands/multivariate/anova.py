@@ -7,13 +7,13 @@ import numpy as np
 
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, Word, command, option
+from survolike.commands.data.adding import added_to_data
 from survolike.commands.data.lookup import variable
 from survolike.commands.data.printing import LevelOptions, fixed, p_value, short
 from survolike.commands.data.selection import (
     CaseOptions,
     DataOptions,
     Selection,
-    added_to_data,
     bindings,
     select,
 )
@@ -62,6 +62,7 @@ def anova(context: Context, args: Arguments, options: AnovaOptions) -> Outcome:
         Word(options.formula), [title for title in asked.table.columns if title not in weighting]
     )
     names = list(dict.fromkeys(name for term in model.terms for name in term))
+    asked.warn_of_computed([name for name in names if name not in options.formula])
     if model.response in names:
         raise InputError(f"{model.response} appears on both sides of the formula", at="FORMULA")
     cells = {name: _cells(context, asked, name) for name in [model.response, *names, *weighting]}
@@ -117,9 +118,10 @@ def anova(context: Context, args: Arguments, options: AnovaOptions) -> Outcome:
     return common.finished(
         [f"Linear model of {model.response} in {asked.table.name}  N={len(y)}", *notes],
         details,
-        stored | added_to_data(context, asked, chosen, added, "SCORES"),
+        stored,
         options,
         {"RESIDUALS": lambda: residual_plots(fit, labels)},
+        added_to_data(context, asked, chosen, added, "SCORES"),
     )
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, command, option
+from survolike.commands.data.matching import notes_from_distances
 from survolike.commands.data.printing import fixed
-from survolike.commands.data.selection import BY_CASE
 from survolike.commands.multivariate import common
 from survolike.commands.multivariate.common import Part, PictureOptions, ScoreOptions, picture_option, tables
 from survolike.commands.multivariate.distances import StandardiseOptions, distances_in, warn_of_units
@@ -63,7 +63,7 @@ def hcluster(context: Context, args: Arguments, options: TreeOptions) -> Outcome
     if k > 1:
         groups = _groups_after(tree, n - k)
         widths = clusters.silhouettes(lambda rows: M.values[rows], groups)
-        stored["HCLUSTER.GROUPS"] = Matrix(groups + 1, M.rows, ["Cluster"], meta={BY_CASE: True})
+        stored["HCLUSTER.GROUPS"] = Matrix(groups + 1, M.rows, ["Cluster"], meta=notes_from_distances(M))
         members = [[M.rows[i] for i in np.flatnonzero(groups == g)] for g in range(min(k, options.most()))]
         rows = [
             [str(g + 1), listing(own, 5), str(len(own)), fixed(widths[groups == g].mean(), 3)]
@@ -226,7 +226,8 @@ def cluster(context: Context, args: Arguments, options: MeansOptions) -> Outcome
     return common.finished(
         [f"k-means clusters of {X.name}{how}  N={len(X)}", *cases.notes],
         details,
-        stored | cases.with_scores(context, options.scores, groups[:, None] + 1.0, [""]),
+        stored,
         options,
         {"MAP": picture, "SILHOUETTES": lambda: _silhouettes(widths, groups)},
+        cases.with_scores(context, options.scores, groups[:, None] + 1.0, [""]),
     )

@@ -1,15 +1,16 @@
 """LINCO, the coefficients of factor scores, and drawing cases at random."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from survolike.commands import Arguments, Context, Outcome, command, option
 from survolike.commands.context import require_storable
+from survolike.commands.data.adding import added_to_data
 from survolike.commands.data.lookup import find_data, subtable, variable
 from survolike.commands.data.printing import PrintOptions
-from survolike.commands.data.selection import CaseOptions, DataOptions, added_to_data, select
+from survolike.commands.data.selection import CaseOptions, DataOptions, select
 from survolike.commands.data.transfer import stored
 from survolike.commands.multivariate.common import complete_cases, tables
 from survolike.commands.statistics.correlation import RandomOptions
@@ -56,10 +57,10 @@ def linco(context: Context, args: Arguments, options: CaseOptions) -> Outcome:
         raise InputError(
             f"the column labels of {name} would replace {listing(old)} in the data", hint, at=word
         )
-    cases, values = complete_cases(asked, used), B.values[:, : len(titles)]
+    cases, values = complete_cases(replace(asked, swept=()), used), B.values[:, : len(titles)]
     scores = cases.X.values @ values[~constant] + values[constant].sum(axis=0)
     added = added_to_data(context, asked, cases.chosen, dict(zip(titles, scores.T)))
-    return Outcome(lines=[f"Added {listing(titles)} to {asked.table.name}.", *cases.notes], values=added)
+    return Outcome(lines=[*added.lines, *cases.notes], values=added.values)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,5 +147,9 @@ def sample(context: Context, args: Arguments, options: SampleOptions) -> Outcome
     if not isinstance(data, Matrix):
         return stored(name, subtable(asked.table, rows))
     # The rows are numbered anew, or MAT would warn of each product with a shuffled matrix.
-    meta = {key: note for key, note in notes.of_part(data, rows, data.cols).items() if key != "row_title"}
+    meta = {
+        key: note
+        for key, note in notes.of_part(data, rows, data.cols).items()
+        if key not in ("row_title", notes.CASE_KEYS)
+    }
     return Outcome(values={name: Matrix(data.values[rows], None, data.cols, name, meta)})

@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from survolike import monitor
 from survolike.commands import Context, Outcome, TextTable, option
+from survolike.commands.data.adding import added_to_data
 from survolike.commands.data.lookup import variable
+from survolike.commands.data.matching import notes_of_cases
 from survolike.commands.data.printing import AnalysisOptions, PrintOptions, column_cells, p_cell
-from survolike.commands.data.selection import BY_CASE, DataOptions, Selection, added_to_data, missing, select
+from survolike.commands.data.selection import DataOptions, Selection, missing, select
 from survolike.commands.plot.groups import Groups, groups_in, marked
 from survolike.commands.plot.output import FigureOptions, show
 from survolike.errors import InputError
@@ -56,8 +60,13 @@ class Cases:
     def part(self, titles: Sequence[str]) -> np.ndarray:
         return self.X.values[:, [self.X.cols.index(title) for title in titles]]
 
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """The meta by which a result with a row for each case finds its cases again."""
+        return notes_of_cases(self.X, by_number=_names(self.chosen) is None)
+
     def by_case(self, values: np.ndarray, columns: Sequence[str]) -> Matrix:
-        return Matrix(values, self.X.rows, columns, meta={BY_CASE: True})
+        return Matrix(values, self.X.rows, columns, meta=self.identity)
 
     def groups(self, name: str | None) -> Groups:
         return groups_in(
@@ -66,10 +75,10 @@ class Cases:
 
     def with_scores(
         self, context: Context, stem: str | None, scores: np.ndarray, endings: Sequence[str] = ()
-    ) -> dict[str, Value]:
+    ) -> Outcome:
         """The data with the scores as new variables, if SCORES asks for them."""
         if stem is None:
-            return {}
+            return Outcome()
         titles = [f"{stem}{ending}" for ending in endings or range(1, scores.shape[1] + 1)]
         if used := [title for title in titles if title in self.X.cols]:
             hint = "Choose the variables with VARS, or give SCORES another name."
@@ -78,10 +87,14 @@ class Cases:
 
 
 def case_labels(chosen: Selection) -> list[str]:
-    """The first text variable that tells all the cases apart; else their numbers."""
+    return _names(chosen) or list(map(str, (chosen.rows + 1).tolist()))
+
+
+def _names(chosen: Selection) -> list[str] | None:
+    """The first text variable that tells all the cases apart."""
     labels = (chosen.labels(title) for title in chosen.table.text_columns)
     distinct = (found for found in labels if len(set(found) - {""}) == len(found))
-    return next(distinct, None) or list(map(str, (chosen.rows + 1).tolist()))
+    return next(distinct, None)
 
 
 def complete_cases(asked: Selection, numeric: Sequence[str], others: Sequence[str] = ()) -> Cases:
@@ -89,6 +102,7 @@ def complete_cases(asked: Selection, numeric: Sequence[str], others: Sequence[st
     chosen, notes = asked.complete(list(dict.fromkeys([*asked.numeric(list(numeric)), *others])))
     X = chosen.matrix(list(numeric)).replace(rows=case_labels(chosen))
     require_no_infinity(X)
+    asked.warn_of_computed(numeric)
     return Cases(asked, chosen, X, notes)
 
 
@@ -103,10 +117,6 @@ def all_numeric(context: Context, name: str, options: DataOptions, group: str | 
         )
     cases = complete_cases(asked, titles)
     _warn_if_not_cases(cases.X, name)
-    if "Cluster" in titles and not (options.vars or options.mask):
-        monitor.warn(
-            "The variable Cluster was analysed like a measurement. To leave it out, add VARS=ALL,-Cluster."
-        )
     return cases
 
 
@@ -173,9 +183,17 @@ def finished(
     values: Mapping[str, Value],
     options: PictureOptions,
     pictures: Mapping[str, Callable[[], Figure]],
+    added: Outcome | None = None,
 ) -> Outcome:
-    """The outcome with the picture that PICTURE names. RESULTS=0 leaves just the heading, and any file."""
-    lines = [*heading, *(details if options.results else ())]
+    """The outcome with the picture that PICTURE names. RESULTS=0 leaves just the heading, and any file.
+
+    `added` holds the data with new variables.
+    """
+    added = added or Outcome()
+    lines, values = (
+        [*heading, *added.lines, *(details if options.results else ())],
+        {**values, **added.values},
+    )
     if options.picture == "NONE" or not (options.results or options.file):
         return Outcome(lines=lines, values=values)
     shown = show(pictures[options.picture](), options)
@@ -193,7 +211,7 @@ def new_cases(
         asked = replace(asked, rows=asked.rows[lacking & ~np.isnan(asked.matrix(titles).values).any(axis=1)])
         if not len(asked.rows):
             return None
-    new = complete_cases(asked, titles)
+    new = complete_cases(replace(asked, swept=()), titles)
     for note in new.notes:
         monitor.warn(f"{name}: {note}")
     return new.X

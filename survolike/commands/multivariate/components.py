@@ -78,12 +78,13 @@ def pca(context: Context, args: Arguments, options: PcaOptions) -> Outcome:
     return common.finished(
         [f"Principal components of the {of} of {X.name}  N={len(X)}", *cases.notes],
         details,
-        stored | cases.with_scores(context, options.scores, fit.scores[:, :k]),
+        stored,
         options,
         {
             "SCREE": lambda: _scree(values[:_MOST_SHOWN], chance[:_MOST_SHOWN]),
             "BIPLOT": lambda: _biplot(fit, X, shares, cases.groups(options.group)),
         },
+        cases.with_scores(context, options.scores, fit.scores[:, :k]),
     )
 
 
@@ -108,7 +109,7 @@ def _biplot(fit: components.Components, X: Matrix, shares: np.ndarray, groups: G
     panel = common.case_map(
         Matrix(scores, X.rows), groups, [f"PC{k + 1} ({shares[k]:.1f} %)" for k in range(2)]
     )
-    names = Text(tips[0], tips[1], [X.cols[j] for j in longest], beside=True, color="black")
+    names = Text(tips[0], tips[1], [X.cols[j] for j in longest], beside=True, outward=True, color="black")
     which = "the loadings" if len(longest) == len(loadings) else f"the {len(longest)} longest loadings"
     return Figure(
         [replace(panel, layers=[*panel.layers, arrows(tips[0], tips[1], (span, span), "black"), names])],
@@ -164,7 +165,8 @@ def canon(context: Context, args: Arguments, options: CanonOptions) -> Outcome:
     return common.finished(
         [f"Canonical correlations of {cases.X.name}  N={len(cases.X)}", *cases.notes],
         details,
-        stored | cases.with_scores(context, options.scores, np.hstack(fit.variates), endings),
+        stored,
         options,
         {"VARIATES": variates},
+        cases.with_scores(context, options.scores, np.hstack(fit.variates), endings),
     )

@@ -107,7 +107,8 @@ def discr(context: Context, args: Arguments, options: DiscrOptions) -> Outcome:
     return common.finished(
         [f"Discriminant analysis of {X.name} by {marked[0]}  N={len(X)}", *cases.notes],
         details,
-        stored | cases.with_scores(context, options.scores, stored["DISCR.SCORES"].values),
+        stored,
         options,
         {"SCORES": picture},
+        cases.with_scores(context, options.scores, stored["DISCR.SCORES"].values),
     )

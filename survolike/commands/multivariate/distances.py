@@ -7,7 +7,8 @@ import numpy as np
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, command, option
 from survolike.commands.context import require_storable
-from survolike.commands.data.selection import BY_CASE, DataOptions
+from survolike.commands.data.matching import notes_from_distances
+from survolike.commands.data.selection import DataOptions
 from survolike.commands.multivariate import common
 from survolike.commands.multivariate.common import Part, PictureOptions, picture_option, tables
 from survolike.commands.plot.groups import Groups
@@ -88,7 +89,8 @@ def dist(context: Context, args: Arguments, options: DistOptions) -> Outcome:
     name, how = require_storable(args["name"]), "standardised " if scaled else ""
     line = f"{name}: {measure.title()} distances between {len(X)} cases, by {len(X.cols)} {how}variables"
     return Outcome(
-        lines=[line, *cases.notes], values={name: Matrix(D, X.rows, X.rows, meta={"measure": measure})}
+        lines=[line, *cases.notes],
+        values={name: Matrix(D, X.rows, X.rows, meta={"measure": measure} | cases.identity)},
     )
 
 
@@ -173,7 +175,7 @@ def mds(context: Context, args: Arguments, options: MdsOptions) -> Outcome:
             monitor.warn(
                 f"only {np.sum(values > 0)} eigenvalues are positive, so the later dimensions are 0."
             )
-    found = Matrix(points, M.rows, numbered(k, "Dim"), meta={BY_CASE: True})
+    found = Matrix(points, M.rows, numbered(k, "Dim"), meta=notes_from_distances(M))
 
     def shepard() -> Figure:
         rising = np.sort(given if disparities is None else disparities)

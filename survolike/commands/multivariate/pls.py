@@ -112,11 +112,12 @@ def partial_least_squares(context: Context, args: Arguments, options: PlsOptions
     return common.finished(
         [f"PLS regression of {cases.X.name} on {len(xs)} variables, {k} components  N={n}", *cases.notes],
         details,
-        stored | cases.with_scores(context, options.scores, fit.scores),
+        stored,
         options,
         {
             "ERRORS": lambda: Figure([by_count(j) for j in range(len(ys))]),
             "PREDICTED": lambda: Figure([by_case(j) for j in range(len(ys))]),
             "COEFFICIENTS": lambda: lines(Matrix(fit.coefficients(k)[1:], xs, ys)),
         },
+        cases.with_scores(context, options.scores, fit.scores),
     )

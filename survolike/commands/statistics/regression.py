@@ -7,6 +7,7 @@ import numpy as np
 
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, command, option
+from survolike.commands.data.adding import added_to_data
 from survolike.commands.data.lookup import OUTPUT_ROLES
 from survolike.commands.data.printing import (
     AnalysisOptions,
@@ -17,7 +18,7 @@ from survolike.commands.data.printing import (
     p_value,
     short,
 )
-from survolike.commands.data.selection import Selection, added_to_data, select
+from survolike.commands.data.selection import Selection, select
 from survolike.commands.multivariate.common import PictureOptions, finished, picture_option
 from survolike.commands.plot.statistical import residual_plots
 from survolike.commands.statistics.correlation import correlations
@@ -66,6 +67,7 @@ def _fit(context: Context, args: Arguments, options: RegressionOptions) -> _Mode
             f"a regression needs one Y and some X variables, but has {found}", "Write / VARS=y(Y),a(X),b(X)."
         )
     asked.warn_of_idle(f"XY{OUTPUT_ROLES}")
+    asked.warn_of_computed(X)
     if groups := [title for title in X if title in asked.table.text_columns]:
         hint = f'For groups, write ANOVA {args["data"]} / FORMULA="{Y[0]} ~ {" + ".join(X)}".'
         raise InputError(f"{groups[0]} is a text variable, but numbers are needed here", hint, at=groups[0])
@@ -123,7 +125,8 @@ def _finished(
     roles = model.chosen.roles.items()
     columns = {title: getattr(model.fit, _OUTPUTS[role]) for title, role in roles if role in _OUTPUTS}
     tests = Matrix(model.fit.inference(options.level)[:, 2:], model.terms, ["t", "P", "lower", "upper"])
-    values = values | {"REGT.M": tests} | added_to_data(context, model.asked, model.chosen, columns, "VARS")
+    added = added_to_data(context, model.asked, model.chosen, columns, "VARS")
+    values = {**values, "REGT.M": tests, **added.values}  # no line is added, as sucros read these by position
     return finished(
         lines, [], values, options, {"RESIDUALS": lambda: residual_plots(model.fit, model.data.rows)}
     )

@@ -362,5 +362,5 @@ def test_scores_from_algebra_go_to_the_complete_cases(session, run):
 
 def test_a_cluster_number_among_the_variables_draws_a_warning(run):
     clustered = "FILE COPY D TO E\nDIST E TO M\nHCLUSTER M / GROUPS=3\nFILE SAVE MAT HCLUSTER.GROUPS TO E\n"
-    assert "VARS=ALL,-Cluster" in run(clustered + "PCA E")
+    assert "write -Cluster after ALL" in run(clustered + "PCA E")
     assert "Warning" not in run(clustered + "PCA E / VARS=ALL,-Cluster")
