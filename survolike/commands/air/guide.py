@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from survolike.commands.guidance import Offer, Statement, Study, next_steps, picks, task
 from survolike.commands.guide import columns_of
 from survolike.matrix import Matrix
-from survolike.methods.air import weather
+from survolike.methods.air import observations, weather
 
 task("Wind: where it comes from, polar plots, roses", "CPF", "CBPF", "POLAR", "ROSE")
 task("Time: join records, hourly or daily means", "JOIN", "AVERAGE")
@@ -15,9 +15,9 @@ task("Chemical mass balance with known source profiles", "CMB")
 @next_steps("READ")
 def winds(study: Study, read: Statement) -> Iterator[Offer]:
     W = study.find(name := read.argument("name"))
-    if isinstance(W, Matrix) and all(
-        len(weather.columns_of(W, kind)) == 1 for kind in (weather.DIRECTION, weather.SPEED)
-    ):
+    if not isinstance(W, Matrix) or len(weather.columns_of(W, weather.SPEED)) != 1:
+        return
+    if len(weather.columns_of(W, weather.DIRECTION) or observations.direction_labels(W)) == 1:
         yield Offer("Wind rose", study.at_end(f"ROSE {name}"))
         if study.find("PMF.G") is not None:
             yield Offer(
@@ -37,9 +37,8 @@ def periods(study: Study, here: Statement) -> list[str]:
 
 @picks("*", "DIRECTION", "SPEED", labels=True)
 def wind_columns(study: Study, here: Statement) -> Sequence[str]:
-    return columns_of(
-        study.find(here.specification("WEATHER") or here.argument("data") or here.argument("matrix"))
-    )
+    W = study.find(here.specification("WEATHER") or here.argument("data") or here.argument("matrix"))
+    return [*columns_of(W), *(observations.direction_labels(W) if isinstance(W, Matrix) else ())]
 
 
 def data_columns(study: Study, here: Statement) -> Sequence[str]:

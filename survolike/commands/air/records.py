@@ -11,7 +11,8 @@ from survolike.commands.context import require_storable
 from survolike.commands.models.wording import counted, joined, wrapped
 from survolike.errors import InputError
 from survolike.matrix import Matrix, notes
-from survolike.methods.air import periods, weather
+from survolike.matrix.groups import label_columns
+from survolike.methods.air import observations, periods, weather
 from survolike.methods.air.periods import ABSENT, Periods
 
 UNITS = {"HOUR": "h", "DAY": "D", "MONTH": "M"}
@@ -93,6 +94,11 @@ def join(context: Context, args: Arguments, options: JoinOptions) -> Outcome:
     meta, theirs = notes.of_part(A, rows, A.cols), notes.of_part(B, found[rows], B.cols)
     for key in theirs.keys() & {"units", "limits", "uncertainties", "below_limit"}:
         meta[key] = {**meta.get(key, {}), **{titles[title]: note for title, note in theirs[key].items()}}
+    if not (weather.columns_of(A, weather.DIRECTION) or observations.direction_labels(A)):
+        texts = label_columns(B)
+        for title in observations.direction_labels(B).keys() & texts.keys() - {*A.cols, *label_columns(A)}:
+            cells = ["" if i == ABSENT else texts[title][i] for i in found[rows]]
+            meta["labels"] = {**meta.get("labels", {}), title: cells}
     values = np.hstack([A.values[rows], np.where(found[rows, None] == ABSENT, np.nan, B.values[found[rows]])])
     C = Matrix(values, [A.rows[i] for i in rows], [*A.cols, *titles.values()], name, meta)
     renamed = [new for old, new in titles.items() if new != old]
@@ -109,18 +115,20 @@ def join(context: Context, args: Arguments, options: JoinOptions) -> Outcome:
 def average(context: Context, args: Arguments, options: AverageOptions) -> Outcome:
     """Means over hours, days or months, or over the sampling periods of another matrix, site by site.
 
-    Wind directions are averaged as vectors, weighted by the wind speed if the matrix has it. A mean is
-    missing if values cover less than COVERAGE % of its period.
+    Wind directions are averaged as vectors, weighted by the wind speed if the matrix has it. Compass points
+    become a last column in degrees. A mean is missing if values cover less than COVERAGE % of its period.
 
         AVERAGE WEATHER TO DAILY / BY=DAY
         AVERAGE WEATHER TO MET / BY=FILTERS COVERAGE=50
     """
     source, name, by = args["matrix"], require_storable(args["name"]), options.by or "DAY"
-    A = context.matrix(source)
+    A = context.matrix(source).replace(name=str(source))
     if notes.ventilation(A) is not None:
         raise InputError(
             f"{source} is dispersion-normalised", "Average the data before PMF PREPARE.", at=source
         )
+    A, undirected, _ = observations.with_degrees(A, options.direction, needed=options.direction is not None)
+    A = observations.without_speed_codes(A, weather.columns_of(A, weather.SPEED, options.speed))
     record = periods.periods_of(A, source, stamped_at_end=options.stamp == "END")
     meta: dict[str, Any] = {key: A.meta[key] for key in ("units", "col_title") if key in A.meta}
     if by.upper() in UNITS:
@@ -139,7 +147,7 @@ def average(context: Context, args: Arguments, options: AverageOptions) -> Outco
         meta |= {"hours": options.duration} if options.duration else {}
     if record.length > wanted.length:
         monitor.warn(f"The rows of {source} last longer than the new periods, so their values are repeated.")
-    means, vectors = averaged(A, record, wanted, options.coverage, options.direction, options.speed)
+    means, vectors = averaged(A, undirected, record, wanted, options)
     if np.isnan(means).all():
         raise InputError(
             f"no mean can be computed: in no period do the data of {source} cover {options.coverage:g} % of the time",
@@ -166,24 +174,19 @@ def average(context: Context, args: Arguments, options: AverageOptions) -> Outco
 
 
 def averaged(
-    A: Matrix, record: Periods, wanted: Periods, coverage: float, direction: str | None, speed: str | None
+    A: Matrix, undirected: np.ndarray, record: Periods, wanted: Periods, options: AverageOptions
 ) -> tuple[np.ndarray, str]:
     """The means of all columns, and a sentence on the wind directions among them."""
-    means = periods.average(A.values, record, wanted, coverage)
-    if not (directions := weather.columns_of(A, weather.DIRECTION, direction)):
+    means = periods.average(A.values, record, wanted, options.coverage)
+    if not (directions := weather.columns_of(A, weather.DIRECTION, options.direction)):
         return means, ""
-    speeds = weather.columns_of(A, weather.SPEED, speed)
-    weights = A.values[:, speeds[0]] if len(speeds) == 1 else 1.0
+    speeds = weather.columns_of(A, weather.SPEED, options.speed)
     for j in directions:
-        check_directions(A, j)
-        means[:, j] = periods.average_direction(A.values[:, j], weights, record, wanted, coverage)
+        observations.check_directions(A, j)
+        degrees = A.values[:, j]
+        weights = np.where(
+            undirected & np.isnan(degrees), 0, A.values[:, speeds[0]] if len(speeds) == 1 else 1
+        )
+        means[:, j] = periods.average_direction(degrees, weights, record, wanted, options.coverage)
     how = f"weighted by {A.cols[speeds[0]]}" if len(speeds) == 1 else "of equal length"
     return means, f"Averaged as vectors {how}: {joined(A.cols[j] for j in directions)}."
-
-
-def check_directions(A: Matrix, j: int) -> None:
-    for i in np.flatnonzero((A.values[:, j] < 0) | (A.values[:, j] > 360))[:1]:
-        hint = "If that is a code for calm or missing, give it to READ with MISSING=."
-        raise InputError(
-            f"the wind direction {A.cols[j]} is {A.values[i, j]:g} in {A.rows[i]}, outside 0 to 360", hint
-        )

@@ -7,13 +7,13 @@ import numpy as np
 
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, command, option
-from survolike.commands.air.records import DurationOptions, WindColumns, check_directions
+from survolike.commands.air.records import DurationOptions, WindColumns
 from survolike.commands.models.wording import fixed, number, wrapped
 from survolike.commands.plot.output import FigureOptions, show
-from survolike.errors import InputError
+from survolike.errors import InputError, listing
 from survolike.matrix import Array, Matrix
 from survolike.matrix.labels import place
-from survolike.methods.air import periods, weather, wind
+from survolike.methods.air import observations, periods, weather, wind
 from survolike.plots import Figure, Heatmap, Layer, Line, Panel, Wedges
 from survolike.plots.polar import east_north, polar_panel
 
@@ -25,7 +25,12 @@ class WindOptions(WindColumns, DurationOptions, FigureOptions):
     weather: str | None = option(
         None, "The matrix with the wind direction and speed, if they are not in the data."
     )
-    sectors: int = option(12, "The number of wind sectors. The first is centred on north.", low=4, high=72)
+    sectors: int | None = option(
+        None,
+        "The number of wind sectors: by default 12, or one for each compass point. The first is centred on north.",
+        low=4,
+        high=72,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,64 +84,105 @@ class CbpfOptions(PolarOptions, PercentileOptions):
 
 @dataclass(frozen=True)
 class Winds:
-    """Some columns of the data, and the winds that blew: `sample` has the row of the data for each wind."""
+    """Some columns of the data, and the winds that blew: `sample` has the row of the data for each wind.
+
+    A calm or variable wind may have NaN as its direction.
+    """
 
     data: Matrix
     sample: np.ndarray
     direction: np.ndarray
     speed: np.ndarray
     speed_title: str
+    sectors: int
     note: str
 
-    def without_calms(self, calm: float) -> "Winds":
-        if not (kept := self.speed >= calm).any():
+    def directed(self, calm: float = 0) -> "Winds":
+        """Without the winds that are slower than `calm`, or have no direction."""
+        if not (fast := ~(self.speed < calm)).any():
             raise InputError(f"every wind speed is below {calm:g}, so all count as calm", "Lower CALM.")
-        note = f"{self.note} Calms below {calm:g} are left out: {100 - 100 * kept.mean():.1f} %."
-        return Winds(
-            self.data, self.sample[kept], self.direction[kept], self.speed[kept], self.speed_title, note
+        if not (kept := fast & ~np.isnan(self.direction)).any():
+            raise InputError(
+                "every wind is calm or variable, so none has a direction", "Check the directions."
+            )
+        note = self.note
+        if calm:
+            note += f" Calms below {calm:g} are left out: {100 - 100 * fast.mean():.1f} %."
+        if (fast & ~kept).any():
+            which, share = "Other winds" if calm else "Winds", 100 * (fast & ~kept).mean()
+            note += f" {which} with no direction (calm or variable) are left out: {share:.1f} %."
+        return replace(
+            self, sample=self.sample[kept], direction=self.direction[kept], speed=self.speed[kept], note=note
         )
 
 
 def _winds(context: Context, args: Arguments, options: WindOptions, calm: float | None = None) -> Winds:
-    """With `calm`, slower winds are left out; at 0 no speeds are needed."""
+    """All the winds that were observed during the samples. If `calm` is 0, no speeds are needed."""
     name, words = args["data"], args.words("columns")
-    data = context.matrix(name).replace(name=str(name))
+    data, apart = context.matrix(name).replace(name=str(name)), options.weather is not None
     W = (
         data
         if options.weather is None
         else context.matrix(options.weather).replace(name=str(options.weather))
     )
+    W, undirected, points = observations.with_degrees(W, options.direction)
     d = weather.column_of(W, weather.DIRECTION, options.direction)
-    check_directions(W, d)
+    observations.check_directions(W, d)
     idle = calm == 0 and bool(words) and options.speed is None
     s = None if idle else weather.column_of(W, weather.SPEED, options.speed)
-    speed = np.ones(len(W)) if s is None else W.values[:, s]
-    for i in np.flatnonzero((speed < 0) | np.isinf(speed))[:1]:
-        raise InputError(
-            f"the wind speed is {speed[i]:g} in {W.rows[i]}",
-            "If that is a code for a missing value, give it to READ with MISSING=.",
-        )
+    speed = np.ones(len(W)) if s is None else _speeds(W, s)
     chosen = [place(data.cols, word, "column", name) for word in words]
-    chosen = chosen or [j for j in range(data.shape[1]) if W is not data or j not in (d, s)]
-    sample, row, note = (
-        _paired(data, W, options) if W is not data else (np.arange(len(W)), np.arange(len(W)), "")
-    )
-    known = (sample != periods.ABSENT) & (row != periods.ABSENT) & ~np.isnan(W.values[row, d] + speed[row])
+    chosen = chosen or [j for j in range(data.shape[1]) if apart or j not in (d, s)]
+    sample, row, note = _paired(data, W, options) if apart else (np.arange(len(W)), np.arange(len(W)), "")
+    observed = ~np.isnan(W.values[:, d] + speed) | undirected | (speed == 0)
+    known = (sample != periods.ABSENT) & (row != periods.ABSENT) & observed[row]
     if not known.any():
         raise InputError(
             f"no sample of {name} has wind data in {W.name}", "Check the dates and the sites.", at=name
         )
     sample, row = sample[known], row[known]
+    data = data.replace(values=data.values[:, chosen], cols=[data.cols[j] for j in chosen])
+    measured = ~np.isnan(data.values).all(axis=1) if chosen and (words or apart) else np.full(len(data), True)
     unit = "" if s is None else W.meta.get("units", {}).get(W.cols[s], "")
-    winds = Winds(
-        data.replace(values=data.values[:, chosen], cols=[data.cols[j] for j in chosen]),
+    notes = (
+        f"{len(row)} wind observations, with directions from {W.cols[d]}.",
+        note,
+        _coverage(data, measured, sample, W.name),
+    )
+    return Winds(
+        data,
         sample,
         W.values[row, d],
         speed[row],
         "" if s is None else W.cols[s] + (f" ({unit})" if unit else ""),
-        f"{len(row)} wind observations, with directions from {W.cols[d]}. {note}".strip(),
+        options.sectors or points or 12,
+        " ".join(filter(None, notes)),
     )
-    return winds.without_calms(calm) if calm else winds
+
+
+def _speeds(W: Matrix, s: int) -> np.ndarray:
+    speed = W.values[:, s]
+    for i in np.flatnonzero((speed < 0) | np.isinf(speed))[:1]:
+        raise InputError(
+            f"the wind speed {W.cols[s]} is {speed[i]:g} in {W.rows[i]}",
+            f"If that is a code for a missing value, give it to READ with {observations.declaring(speed[[i]])}.",
+        )
+    return observations.without_speed_codes(W, [s]).values[:, s]
+
+
+def _coverage(data: Matrix, measured: np.ndarray, sample: np.ndarray, source: str) -> str:
+    """A sentence on the measured samples that have no wind data, and a warning if most have none."""
+    lost = np.setdiff1d(np.flatnonzero(measured), sample)
+    if not len(lost):
+        return ""
+    count = int(measured.sum())
+    if 2 * len(lost) > count:
+        monitor.warn(
+            f"{len(lost)} of the {count} samples of {data.name} have no wind data in {source}: "
+            f"{listing([data.rows[i] for i in lost], 4)}. The result describes only the other samples. "
+            "Check the dates, the sites and the gaps in the weather."
+        )
+    return f"Used {count - len(lost)} of {count} samples; the others have no wind data."
 
 
 def _paired(data: Matrix, W: Matrix, options: WindOptions) -> tuple[np.ndarray, np.ndarray, str]:
@@ -202,7 +248,8 @@ def cpf(context: Context, args: Arguments, options: CpfOptions) -> Outcome:
     """
     from survolike.methods.factors.blocks import suggested_block
 
-    winds, count = _winds(context, args, options, options.calm), options.sectors
+    winds = _winds(context, args, options, options.calm).directed(options.calm)
+    count = winds.sectors
     (middles, labels), (percentiles, words) = _bearings(count), _percentiles(options)
     bins, found, rows = wind.sectors(winds.direction, count), [], []
     for title, values in _columns(winds):
@@ -250,7 +297,7 @@ def cbpf(context: Context, args: Arguments, options: CbpfOptions) -> Outcome:
 
         CBPF PMF.MASS / WEATHER=MET PERCENTILE=75,95
     """
-    winds, (percentiles, words) = _winds(context, args, options), _percentiles(options)
+    winds, (percentiles, words) = _winds(context, args, options).directed(), _percentiles(options)
     columns = [(title, wind.is_high(values, percentiles)[0]) for title, values in _columns(winds)]
     return _bivariate(winds, columns, options, "CBPF", "CBPF", f"The share of the values {words}.")
 
@@ -263,7 +310,7 @@ def polar(context: Context, args: Arguments, options: PolarOptions) -> Outcome:
 
         POLAR DATA NOx,PM10 / FILE=polar.png
     """
-    winds = _winds(context, args, options)
+    winds = _winds(context, args, options).directed()
     return _bivariate(winds, _columns(winds), options, "POLAR", "Mean", "")
 
 
@@ -275,7 +322,7 @@ def _bivariate(
     what: str,
     caption: str,
 ) -> Outcome:
-    count, step = options.sectors, options.speedstep
+    count, step = winds.sectors, options.speedstep
     top = float(np.percentile(winds.speed, 99.5, method="higher")) or 1.0
     if winds.speed.max() / step >= 1000:
         raise InputError(f"speeds up to {winds.speed.max():g} make too many bins", "Raise SPEEDSTEP.")
@@ -317,12 +364,12 @@ def rose(context: Context, args: Arguments, options: RoseOptions) -> Outcome:
             "a rose shows one column", "Write a ROSE line for each.", at=args.words("columns")[1]
         )
     every = _winds(context, args, options, 0 if options.calm == 0 else None)
-    winds = every.without_calms(options.calm) if options.calm else every
+    winds = every.directed(options.calm)
     title, values, everyone = winds.speed_title, winds.speed, len(every.speed)
     if "columns" in args:
         title, column = _columns(winds)[0]
         values, everyone = column[winds.sample], int((~np.isnan(column[every.sample])).sum())
-    known, count = ~np.isnan(values), options.sectors
+    known, count = ~np.isnan(values), winds.sectors
     usual = [float(f"{x:.2g}") for x in np.nanpercentile(values, [25, 50, 90])]
     breaks = np.unique(options.breaks or usual)
     names = [

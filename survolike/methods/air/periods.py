@@ -211,8 +211,11 @@ def average(values: np.ndarray, record: Periods, wanted: Periods, coverage: floa
 def average_direction(
     degrees: np.ndarray, speed: np.ndarray | float, record: Periods, wanted: Periods, coverage: float = 75
 ) -> np.ndarray:
-    """The direction of the mean wind vector. It is missing where the winds cancel."""
-    angle = np.radians(degrees)
+    """The direction of the mean wind vector. It is missing where the winds cancel.
+
+    A speed of 0 needs no direction to count as an observation.
+    """
+    angle = np.radians(np.where(np.equal(speed, 0), 0, degrees))
     parts = np.column_stack([speed * np.sin(angle), speed * np.cos(angle), speed + 0 * angle])
     east, north, size = average(parts, record, wanted, coverage).T
     mean = np.round(np.degrees(np.arctan2(east, north)), 9) % 360

@@ -14,7 +14,7 @@ _KINDS = {
     "pressure": r"press\w*|hpa",
     "rainfall": r"rain\w*|precip\w*",
     "mixing height": r"mlh|mh|blh|pblh?|hpbl|ablh?|zi|mix\w*|\w*height",
-    SPEED: r"ws|wspd|ff|\w*speed",
+    SPEED: r"ws|wspd|(?<!bc )ff|\w*speed",  # BC_ff is black carbon from fossil fuel
 }
 
 
