@@ -12,11 +12,13 @@ import numpy as np
 
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, Word, command, option
-from survolike.commands.models.wording import fixed, joined, number
+from survolike.commands.models.wording import fixed, joined
 from survolike.commands.pmf.comparison import known_profiles
+from survolike.commands.pmf.gaps import warn_of_undetermined
 from survolike.commands.pmf.groups import Samples
 from survolike.commands.pmf.model import Model, ModelOptions, by_name, load_model
 from survolike.commands.pmf.rules import Element, Rules, unknowns
+from survolike.commands.pmf.targets import achieved
 from survolike.commands.pmf.translation import SEARCH_PARTS, kept, replacing, with_fit
 from survolike.commands.pmf.wording import factor_table, q_line
 from survolike.errors import InputError, listing
@@ -299,6 +301,7 @@ def under_rules(model: Model, base: "Fit", fit: "Fit", rules: list[Rule], others
     rules = [rule | {"parts": [next(parts).to_data() for _ in rule["parts"]]} for rule in rules]
     strength = next((r["parts"][0]["strength"] for r in rules if r["text"].startswith(FPEAK)), None)
     new = with_fit(model, fit, model.factors, {**model.settings, "constraints": rules, "fpeak": strength})
+    warn_of_undetermined(new)
     if not rules:
         return replacing(new, ["Back at the base solution.", q_line(new), factor_table(new)], others)
     if moved := [name for name, gone in zip(model.factors, swapped(base.G, fit.G)) if gone]:
@@ -313,7 +316,7 @@ def under_rules(model: Model, base: "Fit", fit: "Fit", rules: list[Rule], others
             str(n),
             rule["text"],
             _kind(rule),
-            _reached_value(rule, fit),
+            achieved(rule, new),
             fixed(rule["dq"], 2),
             fixed(rule["dq_robust"], 2),
         ]
@@ -335,18 +338,3 @@ def _kind(rule: Rule) -> str:
     if part.get("epa"):
         return f"soft, EPA's dQ {part['dq']:.3g}"
     return f"soft, dQ <= {part['dq']:.3g}" if part.get("dq") else "soft" if "strength" in part else "hard"
-
-
-def _reached_value(rule: Rule, fit: "Fit") -> str:
-    """Where the quantity of a soft rule stands, which need not be where it was asked to be."""
-    part = rule["parts"][0]
-    if part["kind"] == "ProfilePull":
-        return number(fit.F[part["factor"], part["species"]])
-    if part["kind"] == "ContributionPull":
-        return "mean " + number(np.nanmean(fit.G[list(part["samples"]), part["factor"]]))
-    if part["kind"] != "Equation":
-        return ""
-    terms = [coefficient * fit.F[k, j] for coefficient, k, j in part["terms"]] + [-part["value"]]
-    larger_side = (np.abs(terms).sum() + abs(sum(terms))) / 2
-    miss = 100 * abs(sum(terms)) / (larger_side or 1)
-    return "met" if miss < 0.05 else f"off by {miss:.1f} %"

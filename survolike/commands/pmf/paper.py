@@ -12,7 +12,9 @@ from survolike.commands import Arguments, Context, Outcome, OutputFile, command,
 from survolike.commands.guidance import task
 from survolike.commands.models.wording import counted, joined, wrapped
 from survolike.commands.pmf.estimates import KINDS, Estimates, load_estimates
+from survolike.commands.pmf.gaps import undetermined, warn_of_undetermined
 from survolike.commands.pmf.model import Model, ModelOptions
+from survolike.commands.pmf.targets import MET, achieved
 from survolike.commands.pmf.verdict import verdict
 from survolike.errors import InputError
 from survolike.plots.layout import printable
@@ -85,6 +87,7 @@ def paper(context: Context, args: Arguments, options: PaperOptions) -> Outcome:
         monitor.warn(
             f"{model.advice('PMF SUMMARY')} reports a problem with this solution. Read it before you publish."
         )
+    warn_of_undetermined(model)
     if kind == "DISP" and not asked and "BSDISP" in estimates.kinds and estimates.passive(kind).any():
         monitor.warn(
             "The table has the intervals of DISP. For the species with a star, those of BS-DISP are nearer "
@@ -151,11 +154,7 @@ def _settings(model: Model) -> list[str]:
         int(np.isnan(model.X.values).sum()),
     )
     rules = "; ".join(f"{rule} ({count} values)" for rule, count in prepared.get("rules", ()))
-    constraints = [
-        rule["text"].replace(" TO ", " anchored to " if "a" in rule["parts"][0] else " pulled to ", 1)
-        + "".join(f" (a = {p['a']:g})" for p in rule["parts"] if "a" in p)
-        for rule in s["constraints"]
-    ]
+    constraints = [_constraint(rule, model) for rule in s["constraints"]]
     rise = sum(rule.get("dq_robust", 0) for rule in s["constraints"])
     poor = [name for name, q in zip(model.species, np.nanmean(model.residuals.values**2, axis=0)) if q > 2]
     return [
@@ -166,6 +165,11 @@ def _settings(model: Model) -> list[str]:
         f"The data were prepared as follows: {rules}." if rules else "The uncertainties were used as given.",
         "No extra modelling uncertainty was added." if rules and not prepared.get("extra") else "",
         f"{missing} missing values were given no weight." if missing else "",
+        *(
+            f"They left {model.factors[one.factor]} undetermined in {counted(len(one.rows), 'sample')}, "
+            f"with {one.share:.1f} % of its fitted mass."
+            for one in undetermined(model)
+        ),
         f"{model.total} was the total variable." if model.total else "",
         f"The uncertainties of weak species ({joined(s['weak'])}) were tripled." if s["weak"] else "",
         f"These species were left out: {joined(s['bad'])}." if s["bad"] else "",
@@ -183,6 +187,26 @@ def _settings(model: Model) -> list[str]:
         "" if s["converged"] else "The fit did not converge.",
         f"The mean squared scaled residual (Q per sample) was above 2 for {joined(poor) if poor else 'no species'}.",
     ]
+
+
+def _constraint(rule: dict[str, Any], model: Model) -> str:
+    """A rule; if it is soft, with its allowed and its true rise in Q, and how near it came to its target."""
+    part = rule["parts"][0]
+    if "a" in part:
+        return f"{rule['text'].replace(' TO ', ' anchored to ', 1)} (a = {part['a']:g})"
+    text = rule["text"].replace(" TO ", " pulled to ", 1)
+    if not (part.get("dq") or part.get("sd")):
+        return text
+    reached = achieved(rule, model)
+    facts = [
+        "soft",
+        f"allowed dQ {part['dq']:.3g}{' as in EPA PMF 5' if part.get('epa') else ''}"
+        if part.get("dq")
+        else "",
+        f"actual dQ {rule['dq']:z.2f}" if "dq" in rule else "",
+        reached if reached == MET or reached.startswith("reached") else f"not met: {reached}",
+    ]
+    return f"{text} ({', '.join(filter(None, facts))})"
 
 
 def _swaps(matrix: Any) -> str:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from survolike.commands.models.wording import joined, number
+from survolike.commands.pmf import gaps
 from survolike.commands.pmf.estimates import KINDS, Estimates
 from survolike.commands.pmf.model import Model
 from survolike.matrix.groups import label_columns, row_groups, times
@@ -12,6 +13,7 @@ POOR_FIT = 2.0  # Q(robust)/Qexp above this, or below its inverse, does not agre
 NEEDED = 1.25  # the last factor must lower the loss by this many times what it could in pure noise
 NEGATIVE = -0.02  # a group's mean contribution, where all samples have mean 1
 GROUP = 10  # the fewest samples whose mean is judged
+UNDETERMINED = 5  # % of a factor's mass in undetermined samples, above which the solution is in doubt
 FEWER = "Try one factor fewer, more samples, or constraints from what is known of these sources."
 
 
@@ -20,6 +22,9 @@ def verdict(estimates: Estimates) -> list[str]:
     model, kinds = estimates.model, estimates.kinds
     grave = [*_poor_fit(model), *_wide_intervals(estimates), *_negative_means(model)]
     slight = _doubts(estimates)
+    if unknown := gaps.undetermined(model):
+        told = [*(gaps.sentence(model, one) for one in unknown), gaps.REMEDY]
+        (grave if unknown[0].share > UNDETERMINED else slight).extend(told)
     lacking = [name for kind, name in KINDS.items() if kind not in kinds]
     caveat = f"Not run: {joined(lacking)}; a study should use all three, or say why not." if lacking else ""
     if fault := _reason_not_to_report(estimates):
@@ -46,6 +51,8 @@ def _checks_made(estimates: Estimates) -> str:
         checks.append("the need for the last factor")
     if groupings := _groupings(model):
         checks.append(f"the sign of the mean contributions by {joined(by.lower() for by in groupings)}")
+    if np.isnan(model.X.values).any():
+        checks.append("the contributions in samples with missing values")
     if "BS" in estimates.kinds:
         checks.append("the mapping of BS")
     if "BSDISP" in estimates.kinds:
