@@ -2,6 +2,8 @@
 
 import datetime
 import io
+import re
+import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,10 +14,12 @@ import numpy as np
 
 from survolike.errors import Cancelled, InputError, did_you_mean, listing
 from survolike.files import extent, output
-from survolike.files.table import cells
+from survolike.files.table import cells, percent
 from survolike.files.table.grid import Cell, Grid, from_rows
 
 _OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+_PERCENT_STYLE = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*%')
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a number format; a % in here does not multiply by 100
 
 
 def is_workbook(data: bytes) -> bool:
@@ -52,7 +56,32 @@ def sheet_grid(data: bytes, sheet: str | int | None) -> Grid:
     grid = from_rows([[_cell(cell) for cell in row] for row in rows], 1 + np.arange(len(rows)))
     others = [other for other in names if other != name]
     report = [f'sheet "{name}" (the file also has {listing(others, 3)})'] if others else []
-    return replace(grid, unit="row", coded=not _is_untouched(data), report=report)
+    percents = _percents(data, name, grid)
+    return replace(grid, unit="row", coded=not _is_untouched(data), report=report, percents=percents)
+
+
+def _percents(data: bytes, name: str, grid: Grid) -> np.ndarray | None:
+    """What the cells with a percent format show. Only a small .xlsx sheet, such as one of limits, is searched."""
+    if not data.startswith(_ZIP) or grid.kinds.size > percent.MOST_CELLS:
+        return None
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/styles.xml" not in archive.namelist() or not _PERCENT_STYLE.search(
+            archive.read("xl/styles.xml")
+        ):
+            return None
+    import openpyxl
+
+    shown, (height, width) = np.full(grid.kinds.shape, np.nan), grid.kinds.shape
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of features that the library does not keep
+            sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)[name]
+            for i, row in enumerate(sheet.iter_rows(1, height, 1, width)):
+                for j, cell in enumerate(row):
+                    if grid.kinds[i, j] == cells.EXACT and "%" in _LITERAL.sub("", cell.number_format or ""):
+                        shown[i, j] = float(f"{100 * grid.values[i, j]:.15g}")
+    except Exception:  # the values are read already, and PMF PREPARE warns of errors that look like fractions
+        return None
+    return shown
 
 
 def _is_untouched(data: bytes) -> bool:

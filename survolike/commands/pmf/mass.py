@@ -7,6 +7,7 @@ import numpy as np
 
 from survolike.commands import Context, Outcome, TextTable, command, option
 from survolike.commands.models.wording import fixed, joined, number, wrapped
+from survolike.commands.pmf.mixed_units import warn_of_mixed_units
 from survolike.commands.pmf.model import Model, ModelOptions, by_name, load_model
 from survolike.matrix import Matrix
 from survolike.matrix.groups import CALENDAR, label_columns, row_groups
@@ -57,6 +58,8 @@ def mass(context: Context, options: MassOptions) -> Outcome:
     unexplained mass. PMF INTERVAL gives intervals for such means.
     """
     model = load_model(context, options.model)
+    if model.total is None:
+        warn_of_mixed_units(model.X, None)
     values, units = masses(model), model.X.meta.get("units", {}).get(model.total)
     closed, labels = closure(model), label_columns(model.X)
     stored = [

@@ -34,6 +34,11 @@ class PrepareOptions(PeriodOptions):
         "as in EPA's equation-based uncertainty file.",
     )
     error: float | None = option(None, "One error fraction in % for all species, if LIMITS has none.", low=0)
+    convert: str | None = option(
+        None,
+        "A unit, such as ug/m3, to which the concentrations, uncertainties and detection limits are converted "
+        "from the units in their files.",
+    )
     limitweight: float = option(
         0.5, "The w in u = sqrt((error x)^2 + (w MDL)^2): 0.5 in EPA PMF 5, and 1 in older studies.", low=0
     )
@@ -99,6 +104,7 @@ def prepare(context: Context, args: Arguments, options: PrepareOptions) -> Outco
     averaged over each sample. MINERROR, SN and COPIES are the usual steps for mass spectra, and come last.
 
         PMF PREPARE RAW TO X,U / LIMITS=L GAPS=MEDIAN EXCLUDE=2002-07-06..2002-07-08
+        PMF PREPARE RAW,U0 TO X,U / CONVERT=ug/m3
         PMF PREPARE ORG,ERR TO X,U / MINERROR=0.004 SN=0.2,2 COPIES=44,16,17,18,28
     """
     from survolike.methods.pmf import preparation
@@ -137,6 +143,7 @@ def prepare(context: Context, args: Arguments, options: PrepareOptions) -> Outco
         ventilation=_ventilation(context, options, X, args["X"]),
         below=options.below.lower(),
         gaps=options.gaps.lower(),
+        convert=options.convert,
     )
     done = _reweighted(done, options, args["X"])
     _warn_of_suspect_data(done.X, done.U)
@@ -195,7 +202,7 @@ def _limits(
     """The detection limits, the errors, and a line that says where they came from."""
     if options.limits is None:
         return None, options.error, ""
-    limits, errors, report = read_limits(context.matrix(options.limits), X, options.limits)
+    limits, errors, report = read_limits(context.matrix(options.limits), X, options.limits, options.error)
     if errors is not None and options.error is not None:
         raise InputError(
             f"{options.limits} has error fractions, so ERROR does not apply", "Remove ERROR.", at="ERROR"
@@ -282,7 +289,8 @@ def input_table(context: Context, args: Arguments, options: InputOptions) -> Out
     from survolike.methods.pmf import preparation, screening
 
     X, given = context.matrix(args["X"]), context.matrix(args["U"])
-    U = preparation.prepare(X.replace(meta=notes.of_rows(X)), given).U  # matched by name, and checked
+    plain = X.replace(meta=notes.of_rows(X) | {notes.LOST: []})
+    U = preparation.prepare(plain, given).U  # matched by name, and checked
     record = X.meta.get("prepared", {})
     table = input_statistics(
         X, U.values, record["signal"] if record.get("uncertainties") == given.digest else None

@@ -18,6 +18,7 @@ from survolike.commands.pmf.estimates import (
     interval_lines,
     load_estimates,
 )
+from survolike.commands.pmf.mixed_units import warn_of_mixed_units
 from survolike.commands.pmf.model import ModelOptions, by_name
 from survolike.commands.pmf.verdict import verdict
 from survolike.commands.pmf.wording import q_line, span
@@ -41,6 +42,7 @@ def summary(context: Context, args: Arguments, options: SummaryOptions) -> Outco
     estimates = load_estimates(context, options.model)
     model, kinds, named = estimates.model, estimates.kinds, args.words("species")
     species = list(range(len(model.species))) if named == ["*"] else model.columns(named)
+    warn_of_mixed_units(model.X, model.total)
     lines: Lines = [*describe(model), q_line(model)]
     if rules := model.settings["constraints"]:
         lines += wrapped("Constraints: " + "; ".join(rule["text"] for rule in rules) + ".")

@@ -12,7 +12,7 @@ from survolike import monitor
 from survolike.errors import InputError, listing
 from survolike.files.flags import Flags
 from survolike.files.reading import counted
-from survolike.files.table import cells, dates, layout, numbers, words
+from survolike.files.table import cells, dates, layout, numbers, percent, words
 from survolike.files.table.grid import Grid, filled_columns
 from survolike.files.table.options import TableOptions
 from survolike.files.table.pattern import sampled
@@ -38,6 +38,8 @@ class Columns:
     report: list[str] = field(default_factory=list)
     repeats: dict[str, str] = field(default_factory=dict)  # names that a matrix gets back unnumbered
     flags: Flags = field(default_factory=dict)
+    title_units: list[str] = field(default_factory=list)
+    percents: dict[str, list[list[float]]] = field(default_factory=dict)  # pairs of a row and the % it shows
 
     def _meta(self) -> dict[str, Any]:
         rows, columns, limits = self.below[
@@ -53,7 +55,8 @@ class Columns:
                 gc.enable()
         ends = np.searchsorted(columns, np.arange(len(self.numeric) + 1)).tolist()
         below = {name: pairs[a:b] for name, a, b in zip(self.numeric, ends, ends[1:]) if b > a}
-        notes = {"units": self.units, "below_limit": below, "flags": self.flags}
+        notes: dict[str, Any] = {"units": self.units, "below_limit": below, "flags": self.flags}
+        notes |= {"title_units": self.title_units, "percents": self.percents}
         return {key: entry for key, entry in notes.items() if entry}
 
     @property
@@ -106,7 +109,7 @@ class Columns:
 
 def read(grid: Grid, options: TableOptions, *, for_matrix: bool) -> Columns:
     """The table in a grid. For a matrix, numeric columns with names like ID or Wavelength are labels."""
-    header = options.header
+    header, grid = options.header, percent.with_typed_errors(grid)
     if options.transpose:
         grid, header = layout.upright(grid, header), 0 if header == 0 else None
     return _Reader(grid, layout.find(grid, header), options, for_matrix).columns()
@@ -176,7 +179,16 @@ class _Reader:
             [self.names[j] for j in stamps],
             [*self.report, *found.report, *self.layout.report],
             self.repeats,
+            title_units=self.layout.title_units,
+            percents=self._percents(numeric),
         )
+
+    def _percents(self, numeric: list[int]) -> dict[str, list[list[float]]]:
+        if self.grid.percents is None or not self.for_matrix:
+            return {}
+        shown = {self.names[j]: self.grid.percents[self.body, j].tolist() for j in numeric}
+        pairs = {name: [[i, x] for i, x in enumerate(column) if x == x] for name, column in shown.items()}
+        return {name: found for name, found in pairs.items() if found}
 
     def _roles(self) -> dict[int, str]:
         """Number, date, time or text, by the majority of each column's cells."""
@@ -209,6 +221,8 @@ class _Reader:
                         + (
                             f'; if that means a missing value, give MISSING="{odd[:20]}"'
                             if odd[:1].isalpha()
+                            else "; to read numbers, remove the signs from the cells and put % in the title"
+                            if percent.TYPED.fullmatch(odd)
                             else ""
                         )
                     )

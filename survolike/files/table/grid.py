@@ -29,6 +29,7 @@ class Grid:
     ended: bool = True  # whether the last line has its line end
     coded: bool = True  # whether -999 may stand for a missing value
     report: list[str] = field(default_factory=list)
+    percents: np.ndarray | None = None  # 10 for a cell that shows 10 %, and NaN for other cells
 
     def texts(self, rows: ArrayLike, columns: ArrayLike) -> list[str]:
         return self.fetch(*np.broadcast_arrays(np.atleast_1d(rows), np.atleast_1d(columns)))
@@ -76,6 +77,7 @@ class Grid:
             lengths=np.full(width, len(rows)),
             unit="column",
             ended=True,
+            percents=None if self.percents is None else self.percents[rows].T,
         )
 
 

@@ -15,6 +15,7 @@ from survolike.files.table import cells, header, notes
 from survolike.files.table.cells import EMPTY, IS_NUMBER, IS_VALUE, WORD
 from survolike.files.table.grid import Grid
 from survolike.files.table.pattern import Pattern, sampled
+from survolike.matrix import units
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Layout:
     names: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     report: list[str] = field(default_factory=list)
+    title_units: list[str] = field(default_factory=list)  # those that the titles and notes mention
 
 
 def filled_rows(grid: Grid) -> np.ndarray:
@@ -83,6 +85,8 @@ def find(grid: Grid, line: int | None) -> Layout:
         layout.report.append("no header")
     if layout.units:
         layout.report.append("units read from the header")
+    around = [*rows[rows < first][:20], *remarks[-20:]]
+    layout.title_units = units.mentioned("\n".join(text for row in around for text in grid.row(row) if text))
     layout.report += _skipped(grid, rows, first, remarks, totals)
     return layout
 

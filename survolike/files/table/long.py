@@ -53,7 +53,18 @@ def spread(table: Columns, chosen: bool | Sequence[str], labels: int | Sequence[
     marks = _flags(table, flagging, names, i, j)
     if marks:
         report.append(f"flags from {listing(flagging)}")
-    return Columns([*texts, *names], texts, names, values, limits, units, table.dated, report, flags=marks)
+    return Columns(
+        [*texts, *names],
+        texts,
+        names,
+        values,
+        limits,
+        units,
+        table.dated,
+        report,
+        flags=marks,
+        title_units=table.title_units,
+    )
 
 
 def _flags(table: Columns, titles: list[str], names: list[str], i: np.ndarray, j: np.ndarray) -> flags.Flags:

@@ -9,7 +9,7 @@ import numpy as np
 from survolike import monitor
 from survolike.errors import InputError
 from survolike.files.reading import counted, shortened
-from survolike.files.table import cells
+from survolike.files.table import cells, percent
 from survolike.files.table.grid import Grid
 from survolike.files.table.options import TRUE_CODE, TableOptions
 
@@ -93,7 +93,12 @@ def _refuse_words(found: _Cells, code_words: set[str]) -> None:
         text = shortened(found.texts(odd & (odd.cumsum().reshape(odd.shape) == 1))[0], 20)
         more = f" ({odd.sum()} such cells in all)" if odd.sum() > 1 else ""
         hint = f'Correct the cell, or give MISSING="{text}" if it means a missing value.'
-        if odd[0].any() or odd[odd.any(axis=1).argmax()].all():
+        if percent.TYPED.fullmatch(text):
+            hint = (
+                "Type only the number, and put % in the title. "
+                "A table of limits may keep the % signs, if it has the titles MDL and Error."
+            )
+        elif odd[0].any() or odd[odd.any(axis=1).argmax()].all():
             hint += " If this row holds the names, give its number as HEADLINE."
         if odd[:, 0].any() and found.columns[0] == 0:
             hint += " If this column holds labels, give LABELS=1."

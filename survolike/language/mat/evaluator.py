@@ -68,6 +68,20 @@ def _warn_if_missing_spread(node: Node, result: Matrix, operands: list[Any]) -> 
     return result
 
 
+def _noting_losses(result: Matrix, operands: list[Operand]) -> Matrix:
+    lost = notes.lost(*(a for a in operands if isinstance(a, Matrix)))
+    return result.replace(meta={**result.meta, **lost}) if lost else result
+
+
+def _with_notes(result: Matrix, left: Operand, sign: str, right: Operand) -> Matrix:
+    """Limits and uncertainties follow a multiplication or division by a positive number, and nothing else."""
+    a, k = (right, left) if sign == "*" and isinstance(left, Scalar) else (left, right)
+    if sign in "*/" and isinstance(a, Matrix) and isinstance(k, Scalar) and 0 < k.value < np.inf:
+        number = float(k.value)
+        return notes.scaled(result, a, lambda x: x * number if sign == "*" else x / number)
+    return _noting_losses(result, [left, right])
+
+
 class Evaluator:
     def __init__(self, environment: MatEnvironment) -> None:
         self.environment, self.calculator = environment, environment.calculator
@@ -116,10 +130,10 @@ class Evaluator:
                 inner = self._evaluate(node.children[0])
                 if isinstance(inner, Scalar):
                     return Scalar(-inner.value if node.word == "-" else inner.value, node.spelling)
-                return (
-                    {"-": algebra.negate, "'": algebra.transpose}[node.word](inner)
-                    if node.word != "+"
-                    else inner
+                if node.word == "+":
+                    return inner
+                return _noting_losses(
+                    {"-": algebra.negate, "'": algebra.transpose}[node.word](inner), [inner]
                 )
             case "binary" if node.word in _OPERATORS:
                 return self._binary(node)
@@ -138,9 +152,12 @@ class Evaluator:
                     hint = "For two elements, put a comma between them. For one element, remove the space."
                     raise InputError(f"{cell.text} could be one element or two", hint, at=cell.text)
             with blamed(row.text):
-                rows.append(joining.side_by_side([self._evaluate(cell) for cell in row.children]))
+                parts = [self._evaluate(cell) for cell in row.children]
+                matrices, beside = [a for a in parts if isinstance(a, Matrix)], joining.side_by_side(parts)
+                rows.append(notes.joined(beside, matrices, down=False) if matrices else beside)
         with blamed(node.text):
-            return joining.stacked(rows).replace(name=names.bounded(node.spelling))
+            whole = rows[0] if len(rows) == 1 else notes.joined(joining.stacked(rows), rows, down=True)
+            return whole.replace(name=names.bounded(node.spelling))
 
     def _binary(self, node: Node) -> Operand:
         warn_of_tower(node)
@@ -150,7 +167,8 @@ class Evaluator:
         monitor.check()
         between = node.source.part(node.children[0].end, node.children[1].start)
         with blamed(between.part(between.index(node.word))):
-            return _warn_if_missing_spread(node, _OPERATORS[node.word](left, right), [left, right])
+            result = _with_notes(_OPERATORS[node.word](left, right), left, node.word, right)
+            return _warn_if_missing_spread(node, result, [left, right])
 
     def _scalar(self, node: Node, arguments: list[float]) -> Scalar:
         """The node's operation on numbers that are already computed."""

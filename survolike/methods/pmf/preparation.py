@@ -6,7 +6,6 @@ known to be below its limit becomes MDL/2. A missing cell gets no weight, or the
 u = 4 x median, or takes its sample out. Each rule is counted, so that a study can say what was done.
 """
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +14,7 @@ import numpy as np
 
 from survolike import monitor
 from survolike.errors import InputError, did_you_mean, listing
-from survolike.matrix import Matrix, as_matrix, notes, numbered, pairing
+from survolike.matrix import Matrix, as_matrix, notes, numbered, pairing, units
 from survolike.methods.air.weather import kind_of
 from survolike.methods.pmf.inputs import paired, places
 from survolike.methods.pmf.problem import WEAK_FACTOR
@@ -59,6 +58,7 @@ def prepare(
     quadrature: bool = False,
     after_weak: Iterable[Any] = (),
     ventilation: Any = None,
+    convert: str | None = None,
 ) -> Prepared:
     """Make the concentrations and uncertainties for PMF from measurements, by EPA PMF's rules.
 
@@ -92,6 +92,9 @@ def prepare(
     ventilation : array_like, optional
         For dispersion normalisation: each sample's ventilation coefficient, or its mixing height and wind
         speed in two columns.
+    convert : str, optional
+        A unit, such as "µg/m³", for the results. X, U and the limits are converted from the units that were
+        read with them. U and limits without a unit are taken to be in the unit of their species in X.
 
     Returns
     -------
@@ -107,7 +110,7 @@ def prepare(
     """
     if below not in ("keep", "half", "missing") or gaps not in ("noweight", "median", "drop"):
         raise InputError("below must be keep, half or missing, and gaps noweight, median or drop")
-    cells = _Cells(as_matrix(X, "X"), None if U is None else as_matrix(U, "U"), limits)
+    cells = _Cells(as_matrix(X, "X"), None if U is None else as_matrix(U, "U"), limits, convert)
     cells.exclude(places(list(exclude), len(cells.x), "sample", cells.source.rows))
     from_file = U is None and error is None and bool(cells.source.meta.get("uncertainties"))
     if from_file:
@@ -126,6 +129,8 @@ def prepare(
         )
     if ventilation is not None:
         cells.normalise(as_matrix(ventilation, "the ventilation"))
+    if convert is not None:
+        cells.convert(convert)
     return cells.result(signal, extra)
 
 
@@ -150,20 +155,17 @@ def by_species(given: Any, species: Sequence[str], what: str) -> np.ndarray:
     return values
 
 
-def warn_of_units(X: Matrix, other: Matrix) -> None:
-    """Nothing is converted, so a species must have one prefix (n, u, m) in both, where both give units."""
-
-    def prefix(matrix: Matrix, name: str) -> str:
-        found = re.match(r"([pnuµμm]?)g\b", matrix.meta.get("units", {}).get(name, "").replace("gm", "g m"))
-        return re.sub("[µμ]", "u", found[0]) if found else ""
-
-    for name in X.cols:
-        if "" != prefix(X, name) != prefix(other, name) != "":
-            monitor.warn(
-                f"{name} is in {X.meta['units'][name]} in {X.name}, but in {other.meta['units'][name]} in "
-                f"{other.name}; nothing is converted."
-            )
-            return
+def _warn_of_lost_notes(X: Matrix, has_limits: bool, has_uncertainties: bool) -> None:
+    effects = {
+        "below_limit": np.isnan(X.values).any() and "the marks such as <LOD, so those cells count as missing",
+        "limits": not has_limits and "the detection limits",
+        "uncertainties": not has_uncertainties and "the uncertainties",
+    }
+    if lost := [effect for kind in X.meta.get(notes.LOST, ()) if (effect := effects[kind])]:
+        monitor.warn(
+            f"These data were computed from a matrix that was read from a file, and have lost {'; '.join(lost)}. "
+            "Prepare the matrix as it was read, and compute afterwards. To change its units, give CONVERT."
+        )
 
 
 def ventilation_coefficients(ventilation: Matrix) -> np.ndarray:
@@ -196,15 +198,18 @@ def ventilation_coefficients(ventilation: Matrix) -> np.ndarray:
 class _Cells:
     """The arrays while the rules work on them. `rows` are the places in the source of the samples left."""
 
-    def __init__(self, X: Matrix, U: Matrix | None, limits: Any) -> None:
+    def __init__(self, X: Matrix, U: Matrix | None, limits: Any, target: str | None) -> None:
+        self.rules: list[tuple[str, int]] = []
+        self.species, self.units = X.cols, dict(X.meta.get("units", {}))
+        _warn_of_lost_notes(X, limits is not None, U is not None)
         self.source, self.rows, self.x = X, np.arange(len(X)), X.values.copy()
         self.u = np.full(X.shape, np.nan)
         if U is not None:
-            warn_of_units(X, U)
-            self.u[:] = paired(X, U)
+            self.u[:] = self.in_units_of_data(paired(X, U), U, target)
         self.limit = notes.noted(X, "limits")
         if limits is not None:
-            self.limit[:] = by_species(limits, X.cols, "detection limits")
+            given = by_species(limits, X.cols, "detection limits")[None]
+            self.limit[:] = self.in_units_of_data(given, as_matrix(limits, "the limits"), target)
         self.censored, self.replaced = np.zeros(X.shape, bool), np.zeros(X.shape, bool)
         for name, found in X.meta.get("below_limit", {}).items():
             for j in [j for j, label in enumerate(X.cols) if label == name]:
@@ -212,8 +217,78 @@ class _Cells:
                     if i < len(X) and np.isnan(self.x[i, j]):
                         self.censored[i, j] = True
                         self.limit[i, j] = self.limit[i, j] if limit is None else limit
-        self.rules: list[tuple[str, int]] = []
         self.ratio: np.ndarray | None = None  # of this dispersion normalisation
+
+    def in_units_of_data(self, values: np.ndarray, given: Matrix, target: str | None) -> np.ndarray:
+        """Uncertainties or limits, with a column for each species. They are converted only on request,
+        because a title such as `MDL (ng/m³)` stays on numbers that the user has converted with MAT."""
+        X, values = self.source, np.array(values)
+        own, theirs = units.of_columns(X), units.of_columns(given)
+        clashes: dict[tuple[str, str], list[int]] = {}
+        for j, name in enumerate(X.cols):
+            old, new = (units.parsed(each.get(name, "")) for each in (theirs, own))
+            if old and new and old != new:
+                clashes.setdefault((theirs[name], own[name]), []).append(j)
+        for (source, unit), columns in clashes.items():
+            names, power = listing([X.cols[j] for j in columns], 30), units.shift(source, unit)
+            if target is None or power is None:
+                advice = (
+                    "Correct the file."
+                    if power is None
+                    else f"To convert, give CONVERT={units.typed(unit)} to PMF PREPARE."
+                )
+                monitor.warn(
+                    f"{names} {'is' if len(columns) == 1 else 'are'} in {unit} in {X.name}, but in {source} in "
+                    f"{given.name}; nothing is converted. {advice}"
+                )
+                continue
+            # Rounding keeps a value that equals its limit from rising above the limit.
+            exact = np.vectorize(lambda x: float(f"{x:.15g}"))
+            values[:, columns] = exact(values[:, columns] * 10.0**power)
+            rule = (
+                f"{given.name} converted from {source} to {unit}: {listing([X.cols[j] for j in columns], 4)}"
+            )
+            self.count(rule, ~np.isnan(values[:, columns]))
+        return values
+
+    def convert(self, target: str) -> None:
+        X, own = self.source, units.of_columns(self.source)
+        if units.parsed(target) is None:
+            raise InputError(
+                f"{target} is not a unit that can be converted to",
+                "Give a unit such as ug/m3, ng/m3, mg/kg or ppb.",
+                at=target,
+            )
+        powers = {name: units.shift(own.get(name, ""), target) for name in X.cols}
+        left = [name for name, power in powers.items() if power is None]
+        if len(left) == len(powers):
+            raise InputError(
+                f"no species of {X.name} has a unit that can be converted to {target}",
+                "Put a row of units below the names in the file, and prepare the matrix as it was read.",
+                at=target,
+            )
+        if left:
+            named = [
+                name if units.mentioned(name) else f"{name} ({own.get(name, 'no unit')})" for name in left
+            ]
+            monitor.warn(
+                f"{listing(named, 30)} cannot be converted to {target}, and kept the values of {X.name}."
+            )
+        changed = [name for name in X.cols if powers[name]]
+        for unit, names in units.grouped(own, changed).items():
+            columns, factor = np.isin(X.cols, names), 10.0 ** -(powers[names[0]] or 0)
+            self.x[:, columns] /= factor
+            self.u[:, columns] /= factor
+            self.count(
+                f"x and u converted from {unit} to {target}: {listing(names, 4)}",
+                ~np.isnan(self.x[:, columns]),
+            )
+        renamed = {name: units.respelt(name, target) for name in changed if units.mentioned(name)}
+        self.species = tuple(renamed.get(name, name) for name in X.cols)
+        self.units = {
+            renamed.get(name, name): units.respelt(unit, target) if powers[name] else unit
+            for name, unit in own.items()
+        }
 
     def count(self, rule: str, where: np.ndarray) -> None:
         if where.any():
@@ -346,20 +421,23 @@ class _Cells:
 
     def result(self, signal: np.ndarray, extra: float) -> Prepared:
         source, rows = self.source, [self.source.rows[i] for i in self.rows]
-        shared = {key: source.meta[key] for key in ("row_title", "col_title", "units") if key in source.meta}
-        shared |= notes.of_rows(source, self.rows)
+        shared = {
+            key: source.meta[key] for key in ("row_title", "col_title", "title_units") if key in source.meta
+        }
+        shared |= notes.of_rows(source, self.rows) | ({"units": self.units} if self.units else {})
+        shared.pop(notes.LOST, None)
         earlier = shared.pop("prepared", {}).get("ventilation")
-        U = Matrix(self.u, rows, source.cols, "U", shared)
+        U = Matrix(self.u, rows, self.species, "U", shared)
         raw = (~np.isnan(self.x) & ~self.replaced).sum(axis=0).tolist()
         record = {
             "excluded": [source.rows[i] for i in np.setdiff1d(np.arange(len(source)), self.rows)],
-            "raw": dict(zip(source.cols, raw)),
-            "signal": {name: s for name, s in zip(source.cols, signal.tolist()) if s == s},
+            "raw": dict(zip(self.species, raw)),
+            "signal": {name: s for name, s in zip(self.species, signal.tolist()) if s == s},
             "uncertainties": U.digest,
             "extra": extra,
             "ventilation": earlier if self.ratio is None else self.ratio.tolist(),
             "rules": [list(rule) for rule in self.rules],
         }
         return Prepared(
-            Matrix(self.x, rows, source.cols, "X", {**shared, "prepared": record}), U, tuple(self.rules)
+            Matrix(self.x, rows, self.species, "X", {**shared, "prepared": record}), U, tuple(self.rules)
         )

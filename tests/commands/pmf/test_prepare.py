@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -123,7 +124,7 @@ def test_limits_in_other_units_draw_a_warning(read, run, tmp_path):
 def test_the_unit_of_the_limits_is_found_in_any_layout(read, run, tmp_path, limits):
     (tmp_path / "micro.csv").write_text(limits, encoding="utf-8")
     text = run("READ micro.csv TO M\nPMF PREPARE RAW TO X,U / LIMITS=M")
-    assert "Fe is in ng/m3 in RAW, but in µg/m³ in M" in text
+    assert re.search("(Fe is|Fe, Cu are) in ng/m3 in RAW, but in µg/m³ in M", text)
 
 
 def test_a_second_limit_is_never_taken_as_the_error(read, run, session, tmp_path):

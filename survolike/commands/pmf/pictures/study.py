@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from survolike.commands.plot.views import ModelPlotOptions, Request, on_demand
+from survolike.commands.pmf.mixed_units import warn_of_mixed_units
 from survolike.commands.pmf.model import Model
 from survolike.errors import InputError
-from survolike.matrix import Matrix
+from survolike.matrix import Matrix, units
 from survolike.matrix.groups import label_columns
 from survolike.matrix.notes import ventilation
 from survolike.methods.descriptive import column_percents
@@ -92,9 +93,13 @@ class Study:
         return ventilation(self.X)
 
     def with_unit(self, text: str, species: list[int], *, as_fitted: bool = True) -> str:
-        """An axis title, with the unit that these species share if the data gave one."""
-        units = {self.X.meta.get("units", {}).get(self.F.cols[j]) for j in species}
-        text += f" ({unit})" if len(units) == 1 and (unit := units.pop()) else ""
+        """An axis title, with the units of these species if the data gave them."""
+        given, names = self.X.meta.get("units", {}), [self.F.cols[j] for j in species]
+        groups, spelt = units.grouped(given, names), {given.get(name) for name in names}
+        if len(groups) > 1:
+            text += f" ({' or '.join(groups)}, by species)"
+        elif len(spelt) == 1 and (unit := spelt.pop()):
+            text += f" ({unit})"
         return f"{text}, dispersion-normalised" if as_fitted and self.ventilation is not None else text
 
     @cached_property
@@ -102,9 +107,11 @@ class Study:
         U = self.X if self.request.method == "MULTITIME" else self.own("U")
         return Model(self.request.prefix, self.X, U, self.G, self.F)
 
-    @property
+    @cached_property
     def mass_columns(self) -> list[int]:
         """The species whose sum is the mass: the total variable, or else all."""
+        if self.total is None:
+            warn_of_mixed_units(self.X.replace(values=self.F.values, rows=None, cols=self.F.cols), None)
         return list(range(self.F.shape[1])) if self.total is None else [self.F.col_index(self.total)]
 
     @property
