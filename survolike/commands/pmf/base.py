@@ -16,6 +16,7 @@ from survolike.commands.models.wording import counted, fixed, joined, wrapped
 from survolike.commands.pmf.anchoring import AnchoringOptions, anchored_model
 from survolike.commands.pmf.flat import flat_part
 from survolike.commands.pmf.gaps import warn_of_undetermined
+from survolike.commands.pmf.mixed_units import warn_of_mixed_units
 from survolike.commands.pmf.model import METHOD, Model, ModelOptions, load_model
 from survolike.commands.pmf.translation import (
     SEARCH_PARTS,
@@ -85,6 +86,7 @@ def fitted(context: Context, x: str, u: str, p: int, options: BaseOptions, prefi
     from survolike.methods import pmf
 
     data = read_data(context, x, u, options)
+    warn_of_mixed_units(data.X, data.settings["total"])
     if options.anchors is not None:
         warn_of_idle(context, "ANCHORS", "START", "SEARCH")
         model, outcome = anchored_model(context, data, p, options, prefix)
