@@ -12,7 +12,9 @@ from survolike.matrix.groups import label_columns
 from survolike.matrix.values import Matrix
 
 CASE_KEYS = "case_keys"  # of scores whose rows are numbered: the variables analysed, and a key for each case
-LOST = "lost"  # lists the kinds in _OF_CELLS that a matrix's source had, and that arithmetic has dropped
+LOST = (
+    "lost"  # of a computed matrix: the kinds in _OF_CELLS that its source had and it lacks, which may be none
+)
 _OF_CELLS = "below_limit", "limits", "uncertainties"
 _PAIRED = "below_limit", "percents"  # by column, pairs of a row and a number
 
@@ -84,6 +86,7 @@ def scaled(result: Matrix, source: Matrix, scale: Callable[[Any], Any]) -> Matri
     notes = {key: note for key, note in result.meta.items() if key != LOST}
     notes |= {key: source.meta[key] for key in (LOST,) if key in source.meta}
     if below := source.meta.get("below_limit"):
+        notes.setdefault(LOST, [])
         notes["below_limit"] = {
             name: [[row, limit and scale(limit)] for row, limit in pairs] for name, pairs in below.items()
         }
@@ -98,8 +101,8 @@ def joined(result: Matrix, parts: Sequence[Matrix], *, down: bool) -> Matrix:
     if len(set(names)) < len(names) or (down and any(part.cols != names for part in parts)):
         return result.replace(meta={**result.meta, **lost(*parts)})
     notes = {key: note for key, note in result.meta.items() if key != LOST}
-    if gone := [kind for kind in _OF_CELLS if any(kind in part.meta.get(LOST, ()) for part in parts)]:
-        notes[LOST] = gone
+    if lost(*parts):
+        notes[LOST] = [kind for kind in _OF_CELLS if any(kind in part.meta.get(LOST, ()) for part in parts)]
     start = 0
     for part in parts:
         for kind in _PAIRED:

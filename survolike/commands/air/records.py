@@ -78,6 +78,9 @@ def join(context: Context, args: Arguments, options: JoinOptions) -> Outcome:
     A, B = context.matrix(first), context.matrix(second)
     if notes.ventilation(A) is not None or notes.ventilation(B) is not None:
         raise InputError("dispersion-normalised data cannot be joined", "Join the data before PMF PREPARE.")
+    if not (periods.is_dated(A) or periods.is_dated(B)):
+        hint = f"To pair rows by their labels, write FILE SAVE MAT {second} TO {first}."
+        raise InputError(f"JOIN pairs rows by time, but {first} and {second} have no dates", hint, at=first)
     own, other = periods.periods_of(A, first), periods.periods_of(B, second)
     found = periods.same_time(other, own)
     if (found == ABSENT).all():

@@ -19,7 +19,7 @@ from survolike.errors import InputError, did_you_mean, listing
 from survolike.field import Word
 from survolike.field.words import split_parts
 from survolike.language.usage import SUCRO_CALL
-from survolike.matrix import Array, Matrix, Table, as_matrix, numbered
+from survolike.matrix import Array, Matrix, Table, as_matrix, notes, numbered
 
 CASE = "CASE"  # the variable that holds a matrix's row labels, unless they have a title
 COMPUTED = "computed"  # in `meta`: the variables that analyses have added
@@ -92,7 +92,11 @@ def as_table(data: Table | Matrix, name: str, *, labelled: bool = False) -> Tabl
     if labelled or texts or data.rows != numbered(len(data)):
         texts = {_label_title(data): data.rows, **texts}
     columns = {title: np.array(cells, dtype=object) for title, cells in texts.items()}
-    meta = {key: entry for key, entry in data.meta.items() if key in ("units", "below_limit", COMPUTED)}
+    meta = {
+        key: entry
+        for key, entry in data.meta.items()
+        if key in ("units", "title_units", "below_limit", notes.LOST, COMPUTED)
+    }
     return Table({**columns, **dict(zip(data.cols, data.values.T))}, name, meta)
 
 
@@ -119,17 +123,31 @@ def with_columns(
     marked = [title for title in meta.pop(COMPUTED, ()) if title not in columns]
     if marked := [*marked, *columns] if computed else marked:
         meta[COMPUTED] = marked
+    lost = {kind for kind in ("uncertainties", "limits") if columns.keys() & meta.get(kind, {}).keys()}
     for kind in meta.keys() & {"units", "uncertainties", "limits"}:
         meta[kind] = {title: entry for title, entry in meta[kind].items() if title not in columns}
-    if "below_limit" in meta:  # a cell that now has a number is no longer below a limit
-        meta["below_limit"] = {
+    if below := meta.get("below_limit"):
+        # A limit does not hold for new values, which may be in another unit. So a changed column loses its marks.
+        changed = [t for t in columns if t in below and _is_rescaled(old.columns[t], columns[t])]
+        if any(np.isnan(columns[title][row]) for title in changed for row, _ in below[title]):
+            lost.add("below_limit")
+        meta["below_limit"] = {  # a cell that now has a number is no longer below a limit
             title: [cell for cell in cells if title not in columns or np.isnan(columns[title][cell[0]])]
-            for title, cells in meta["below_limit"].items()
+            for title, cells in below.items()
+            if title not in changed
         }
+    if lost:
+        meta[notes.LOST] = sorted(lost.union(meta.get(notes.LOST, ())))
     new = Table({**old.columns, **columns}, name, meta)
     if isinstance(data, Table):
         return new
     return Matrix(new.to_matrix().values, data.rows, new.numeric_columns, name, meta)
+
+
+def _is_rescaled(old: np.ndarray, new: np.ndarray) -> bool:
+    """Whether most of the numbers have changed, and not just a few cells that were corrected."""
+    both = ~np.isnan(old) & ~np.isnan(new)
+    return bool(2 * (old[both] != new[both]).sum() > both.sum())
 
 
 def subtable(table: Table, rows: np.ndarray, variables: Sequence[str] | None = None) -> Table:

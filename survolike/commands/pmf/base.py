@@ -15,8 +15,6 @@ from survolike.commands.models.verbs import YIELDING
 from survolike.commands.models.wording import counted, fixed, joined, wrapped
 from survolike.commands.pmf.anchoring import AnchoringOptions, anchored_model
 from survolike.commands.pmf.flat import flat_part
-from survolike.commands.pmf.gaps import warn_of_undetermined
-from survolike.commands.pmf.mixed_units import warn_of_mixed_units
 from survolike.commands.pmf.model import METHOD, Model, ModelOptions, load_model
 from survolike.commands.pmf.translation import (
     SEARCH_PARTS,
@@ -86,11 +84,9 @@ def fitted(context: Context, x: str, u: str, p: int, options: BaseOptions, prefi
     from survolike.methods import pmf
 
     data = read_data(context, x, u, options)
-    warn_of_mixed_units(data.X, data.settings["total"])
     if options.anchors is not None:
         warn_of_idle(context, "ANCHORS", "START", "SEARCH")
         model, outcome = anchored_model(context, data, p, options, prefix)
-        warn_of_undetermined(model)
         return replace(outcome, lines=[*describe(model), *outcome.lines])
     if options.start is None:
         fit = pmf.fit(
@@ -125,7 +121,6 @@ def _stored(model: Model, fit: "Fit") -> Outcome:
             "The model has more unknowns (G and F) than there are values of strong species, "
             "so the data cannot determine it. Use fewer factors, or more samples or strong species."
         )
-    warn_of_undetermined(model)
     names = joined(model.name(part) for part in ("G", "F", "RES", "RUNS", "SOLUTIONS"))
     lines = [
         *describe(model),
@@ -198,7 +193,6 @@ def use(context: Context, args: Arguments, options: ModelOptions) -> Outcome:
         fit = centred(descend(fit.problem, F))
     settings: dict[str, Any] = {**model.settings, "solution": n, "constraints": [], "fpeak": None}
     chosen = with_fit(model, fit, numbered(len(F), "Factor "), settings)
-    warn_of_undetermined(chosen)
     named = not all(re.fullmatch(r"Factor \d+", name) for name in model.factors)
     lines: list[Any] = wrapped(
         f"Solution {n} of {len(solutions)}, found by {counted(reached, 'run')}.",
@@ -232,7 +226,6 @@ def _use_lower(context: Context, model: Model) -> Outcome:
     swaps = swapped(model.G.values, fit.G).any()
     names = numbered(len(F), "Factor ") if swaps else model.factors
     chosen = with_fit(model, fit, names, {**model.settings, "solution": "DISP"})
-    warn_of_undetermined(chosen)
     lines = wrapped(
         f"Now using the solution that DISP found. Its loss is {model.settings['loss'] - fit.loss:.2f} lower.",
         "Its factors are different, so any factor names were removed." if swaps else "",

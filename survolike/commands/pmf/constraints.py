@@ -14,7 +14,6 @@ from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, Word, command, option
 from survolike.commands.models.wording import fixed, joined
 from survolike.commands.pmf.comparison import known_profiles
-from survolike.commands.pmf.gaps import warn_of_undetermined
 from survolike.commands.pmf.groups import Samples
 from survolike.commands.pmf.model import Model, ModelOptions, by_name, load_model
 from survolike.commands.pmf.rules import Element, Rules, unknowns
@@ -301,7 +300,6 @@ def under_rules(model: Model, base: "Fit", fit: "Fit", rules: list[Rule], others
     rules = [rule | {"parts": [next(parts).to_data() for _ in rule["parts"]]} for rule in rules]
     strength = next((r["parts"][0]["strength"] for r in rules if r["text"].startswith(FPEAK)), None)
     new = with_fit(model, fit, model.factors, {**model.settings, "constraints": rules, "fpeak": strength})
-    warn_of_undetermined(new)
     if not rules:
         return replacing(new, ["Back at the base solution.", q_line(new), factor_table(new)], others)
     if moved := [name for name, gone in zip(model.factors, swapped(base.G, fit.G)) if gone]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from survolike.commands import Context, Outcome, TextTable, command
 from survolike.commands.models.wording import counted, fixed, joined, number, wrapped
+from survolike.commands.pmf.mixed_units import warn_of_mixed_units
 from survolike.commands.pmf.model import Model, ModelOptions, by_name, load_model
 from survolike.commands.pmf.wording import percents, q_line
 from survolike.errors import listing
@@ -76,6 +77,7 @@ def diagnose(context: Context, options: ModelOptions) -> Outcome:
     from survolike.methods.pmf.diagnostics import REGRESSION
 
     model = load_model(context, options.model)
+    warn_of_mixed_units(model.X, model.total)
     regression, q_species, q_samples = fit_statistics(model)
     beyond = np.abs(model.residuals.values) > OUTLIER
     titles, counts = (*REGRESSION, "Q/Qexp", "outliers"), beyond.sum(axis=0)

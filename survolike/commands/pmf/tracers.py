@@ -12,7 +12,7 @@ from survolike.commands.pmf.groups import Samples
 from survolike.commands.pmf.model import Model, ModelOptions, by_name, load_model
 from survolike.errors import InputError
 from survolike.matrix import Matrix
-from survolike.methods.air import periods, weather
+from survolike.methods.air import observations, periods, weather
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +29,7 @@ def beside_samples(
     context: Context, model: Model, name: Word, options: PeriodOptions
 ) -> tuple[np.ndarray, str]:
     """A matrix's values for each sample of the model, and a sentence on how they were found."""
-    T = context.matrix(name)
+    T = observations.without_speed_codes(context.matrix(name))
     if not (periods.is_dated(T) and periods.is_dated(model.X)):
         samples = Samples(context, model)
         return np.column_stack([samples.series(name, column) for column in T.cols]), ""
@@ -61,7 +61,8 @@ def tracers(context: Context, args: Arguments, options: TracerOptions) -> Outcom
     if dated and _is_slower(periods.periods_of(T, name), own := periods.periods_of(model.X, model.prefix)):
         other = periods.periods_of(T, name, options.duration)
         other.warn_if_irregular()
-        masses, values, rows = periods.average(masses, own, other, options.coverage), T.values, T.rows
+        values, rows = observations.without_speed_codes(T).values, T.rows
+        masses = periods.average(masses, own, other, options.coverage)
         how = f"The factors (steps of {own.described}) are averaged over the periods of {name} ({other.described})."
     else:
         values, how = beside_samples(context, model, name, options)

@@ -10,6 +10,8 @@ from survolike import monitor
 from survolike.commands import Context, Outcome, option, ownership
 from survolike.commands.models.method import METHODS
 from survolike.commands.models.stored import claim, refuse_own_data, sealed
+from survolike.commands.pmf.gaps import warn_of_undetermined
+from survolike.commands.pmf.mixed_units import warn_of_mixed_units
 from survolike.commands.pmf.model import METHOD, Model, ModelOptions, by_name
 from survolike.errors import InputError, listing
 from survolike.matrix import Array, Matrix, Value, numbered
@@ -72,7 +74,9 @@ def read_data(context: Context, x: str, u: str, options: FitOptions) -> Data:
         "g_min": options.gmin,
     }
     by_place = U.shape[1] == X.shape[1] and numbered(X.shape[1]) in (U.cols, X.cols)
-    return Data(_without(X, X.cols, bad), _without(U, X.cols if by_place else U.cols, bad), settings)
+    kept = _without(X, X.cols, bad)
+    warn_of_mixed_units(kept, total)
+    return Data(kept, _without(U, X.cols if by_place else U.cols, bad), settings)
 
 
 def _categories(X: Matrix, name: str, options: FitOptions) -> tuple[str | None, list[str], list[str]]:
@@ -151,6 +155,7 @@ def kept(context: Context, model: Model, parts: Sequence[str]) -> list[Value]:
 
 def replacing(model: Model, lines: Sequence[Any], others: Sequence[Value]) -> Outcome:
     """Store a solution. Whatever was derived from the one before goes."""
+    warn_of_undetermined(model)
     values = by_name(model.G, model.F, model.X, model.U, model.residuals, *others)
     return Outcome(
         lines=lines,

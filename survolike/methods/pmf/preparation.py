@@ -15,6 +15,7 @@ import numpy as np
 from survolike import monitor
 from survolike.errors import InputError, did_you_mean, listing
 from survolike.matrix import Matrix, as_matrix, notes, numbered, pairing, units
+from survolike.methods.air.observations import without_speed_codes
 from survolike.methods.air.weather import kind_of
 from survolike.methods.pmf.inputs import paired, places
 from survolike.methods.pmf.problem import WEAK_FACTOR
@@ -192,7 +193,10 @@ def ventilation_coefficients(ventilation: Matrix) -> np.ndarray:
         monitor.warn(
             f"{' and '.join(columns)} in {name} are taken as mixing height and wind speed. Check that they are."
         )
-    return ventilation.values.prod(axis=1)
+    speeds = [j for j, kind in enumerate(kinds) if kind == "wind speed"]
+    if not speeds and len(columns) == 2:
+        speeds = [0 if kinds[1] else 1]
+    return without_speed_codes(ventilation, speeds).values.prod(axis=1)
 
 
 class _Cells:
@@ -345,8 +349,17 @@ class _Cells:
             self.x[low] = np.nan
             self.count("at or below the limit: made missing", low | self.censored)
             return
+        unknown = self.censored & ~(self.limit > 0)
+        if (
+            unknown.any() and notes.LOST in self.source.meta
+        ):  # released fields compute with such cells as gaps
+            self.censored &= ~unknown
+            monitor.warn(
+                "The detection limit is not known for cells that are marked as below it, so they count as "
+                f"missing: {unknown.sum()} in all. Give the limits with LIMITS."
+            )
         self.refuse(
-            self.censored & ~(self.limit > 0),
+            self.censored & unknown,
             "is below a detection limit that is not known",
             "Give the limits with LIMITS, or make such cells missing with BELOW=MISSING.",
         )

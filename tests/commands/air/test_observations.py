@@ -85,3 +85,13 @@ def test_points_of_another_language_are_not_guessed(told, session, station):
         told("ROSE MET")
     assert "that column is left out" in told("AVERAGE MET TO DAILY")
     assert session["DAILY"].cols == ("ws", "NOx")
+
+
+def test_a_code_is_no_ventilation(told, session):
+    days = [f"2021-01-{day:02}" for day in range(1, 5)]
+    session["X"] = Matrix(np.ones((4, 1)), days, ["Fe"])
+    session["V"] = Matrix(np.c_[[500] * 4, [1, 2, 999.9, 3]], days, ["mixing height", "wind speed"])
+    with pytest.raises(FieldError, match="no positive coefficient for 2021-01-03"):
+        told(line := "PMF PREPARE X TO X2,U2 / ERROR=10 VENTILATION=V")
+    told(f"{line} EXCLUDE=2021-01-03")
+    assert session["X2"].values.ravel() == pytest.approx([0.5, 1, 1.5])

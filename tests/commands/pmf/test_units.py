@@ -123,7 +123,15 @@ def test_uncertainties_and_units_follow_too(session, told):
     assert "different units for a" in told("MAT C=[A;B]")
 
 
-@pytest.mark.parametrize("step", ["MAT R=RAW+RAW", "MAT R=RAW\nMAT TRANSFORM R BY X#/1000", "MAT R=(RAW')'"])
+@pytest.mark.parametrize(
+    "step",
+    [
+        "MAT R=RAW+RAW",
+        "MAT R=RAW\nMAT TRANSFORM R BY X#/1000",
+        "MAT R=(RAW')'",
+        "MAT R=RAW\nVAR Pb=Pb/1000 TO R",
+    ],
+)
 def test_lost_marks_are_told_when_they_matter(read, told, step):
     assert "Warning" not in told(step)
     assert "lost the marks such as <LOD" in told("PMF PREPARE R TO X,U / ERROR=10")
@@ -186,3 +194,10 @@ def test_the_advice_on_several_candidates_works(read, told, session):
     line = re.search(r"MAT L2=.*\]", str(caught.value))[0]
     assert "Warning" not in told(f"{line}\n{PREPARE}2 CONVERT=ug/m3")
     assert_allclose(session["U"].values, U)
+
+
+@pytest.mark.parametrize("step", ["MAT R=B/1000", "MAT R=[B;B]"])
+def test_a_mark_without_a_limit_counts_as_missing_after_arithmetic(read, told, session, step):
+    read(B="Date,Fe,Pb\n2001-01-05,400,4.3\n2001-01-06,100,<LOD\n2001-01-07,200,9\n")
+    assert "count as missing" in told(f"{step}\nPMF PREPARE R TO X,U / ERROR=10")
+    assert np.isnan(session["X"].values[1, 1])
