@@ -12,12 +12,13 @@ from survolike.commands.mcr.options import FitOptions, Statement
 from survolike.commands.mcr.statement import Translation
 from survolike.commands.mcr.titles import axis_title, row_title
 from survolike.commands.models.method import METHODS
+from survolike.commands.models.naming import step_labels
 from survolike.commands.models.starts import on_own_line, start_profiles, warn_of_idle
 from survolike.commands.models.stored import as_data, claim, rank_of, storing
 from survolike.commands.models.wording import FLOOR, percent
 from survolike.errors import InputError
 from survolike.files.reading import counted
-from survolike.matrix import Array, Matrix, frozen
+from survolike.matrix import Array, Matrix, frozen, numbered
 
 if TYPE_CHECKING:
     from survolike.methods.mcr import Fit
@@ -102,15 +103,17 @@ def resolved(context: Context, sources: Sequence[str], p: int, options: FitOptio
         **translation.keywords,
     )
     statement = {field.name: _plain(getattr(options, field.name)) for field in fields(Statement)}
-    notes = {
+    notes: dict[str, Any] = {
         "statement": {**statement, "names": list(names)},
         "blocks": list(blocks),
         "numbers": inputs.numbers,
     }
+    if fit.problem.reactions:
+        notes["species"] = list(fit.problem.reactions.members)
     if len(sources) > 1:
         notes["run_names"] = list(map(str, sources))
     parts = {**inputs.matrices, "D": D, **_matrices(fit, D, notes)}
-    lines: list[str | TextTable] = [*_summary(fit, translation, D), _components(fit), *_rates(fit)]
+    lines: list[str | TextTable] = [*_summary(fit, translation, D), _components(fit), *_rates(parts.get("K"))]
     return storing(METHODS["MCR"], prefix, parts, data, lines, inputs.named)
 
 
@@ -173,12 +176,27 @@ def _names(
     schemes = [mcr.Kinetics(",".join(options.kinetics))] if options.kinetics else []
     usual = component_names(p, options.names, schemes)
     offers = [getattr(start_c, "cols", ()), getattr(start, "rows", ())]
-    if options.sknown and not set(known := context.matrix(options.sknown).rows) <= set(usual):
+    if options.sknown and not schemes and not set(known := context.matrix(options.sknown).rows) <= set(usual):
         offers.append((*known, *usual[len(known) :]))
     fitting = [
         names for names in offers if len(set(names)) == len(names) == p and not any(map(str.isdigit, names))
     ]
-    return fitting[0] if fitting and options.names is None and not schemes else usual
+    if not fitting or options.names is not None:
+        return usual
+    if not schemes:
+        return fitting[0]
+    filled = tuple(own if name in numbered(p, "C") else name for name, own in zip(fitting[0], usual))
+    names = filled if len(set(filled)) == p else fitting[0]
+    return usual if (set(usual) - set(names)) & _mentioned(context, options) else names
+
+
+def _mentioned(context: Context, options: FitOptions) -> set[str]:
+    """The words by which the constraints may refer to components."""
+    given = [getattr(options, field.name) for field in fields(Statement) if field.name != "kinetics"]
+    words = {str(item).partition("@")[0] for items in given if isinstance(items, tuple) for item in items}
+    for name in filter(None, (options.sknown, options.cknown, options.present, options.correlate)):
+        words |= {*(M := context.matrix(name)).rows, *M.cols}
+    return words
 
 
 def _control(o: FitOptions) -> Any:
@@ -211,9 +229,12 @@ def _matrices(fit: "Fit", D: Matrix | Array, notes: dict[str, Any]) -> dict[str,
     }
     if D.values.size <= _LARGE:
         parts["E"] = Matrix(frozen(fit.residuals()), fit.rows, fit.cols, meta={**down, **across})
-    if fit.rates:
+    if fit.rates and (reactions := fit.problem.reactions):
+        component = dict(zip(reactions.species, reactions.members))
+        steps = [[component.get(species) for species in step] for step in reactions.steps]
+        meta = {"row_title": "step", "steps": steps}
         parts["K"] = Matrix(
-            np.column_stack(fit.rates[1:]), fit.rates.steps, ["k", "error"], meta={"row_title": "step"}
+            np.column_stack(fit.rates[1:]), step_labels(steps, fit.names), ["k", "error"], meta=meta
         )
     return parts
 
@@ -276,11 +297,11 @@ def _components(fit: "Fit") -> TextTable:
     return TextTable(["Component", "Signal %", "Profile maximum at", "Spectrum maximum at"], rows)
 
 
-def _rates(fit: "Fit") -> list[TextTable]:
-    if not fit.rates:
+def _rates(K: Matrix | Array | None) -> list[TextTable]:
+    if not isinstance(K, Matrix):
         return []
     rows = [
         [step, f"{value:.5g}", f"{error:.2g}" if error > 1e-8 * value else "0"]
-        for step, value, error in zip(*fit.rates)
+        for step, value, error in zip(K.rows, *K.values.T)
     ]
     return [TextTable(["Step", "Rate constant", "Standard error"], rows)]

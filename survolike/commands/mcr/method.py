@@ -89,7 +89,8 @@ def restored(model: Stored) -> "Fit":
         return model[word.upper()] if number is None else number
 
     statement = Statement(**record["statement"])
-    keywords = Translation(statement, statement.names or (), record["blocks"], source).keywords
+    names = statement.names or ()
+    keywords = Translation(statement, names, record["blocks"], source, record.get("species")).keywords
     fit = restore(data_of(model), model["C"].values, model["ST"].values, **keywords)
     if not abs(fit.lack_of_fit - record["lack_of_fit"]) <= 1e-9 * (1 + fit.lack_of_fit):
         raise model.broken()

@@ -85,7 +85,8 @@ class Statement(ModelOptions):
     )
     offset: bool | None = option(None, "0 fits the peaks of CPEAK and SPEAK without a constant baseline.")
     kinetics: tuple[str, ...] | None = option(
-        None, "First-order reactions among the first components: A->B->C or A<->B,A->C."
+        None,
+        "First-order reactions, as A->B->C or A<->B,A->C, among the components of those names, or else the first.",
     )
     times: str | None = option(None, "A vector of the rows' times, for KINETICS. Default: the row labels.")
     initial: tuple[str, ...] | None = option(

@@ -32,14 +32,23 @@ Source = Callable[[str, str], Matrix | float]  # (specification, its text) -> th
 
 
 class Translation:
-    """`keywords` for the method, and `descriptions`, the constraints in words."""
+    """`keywords` for the method, and `descriptions`, the constraints in words.
+
+    `species` has the component of each species of a kinetic scheme, if the fit has settled that already.
+    """
 
     def __init__(
-        self, options: Statement, names: Sequence[str], blocks: Sequence[Any], source: Source
+        self,
+        options: Statement,
+        names: Sequence[str],
+        blocks: Sequence[Any],
+        source: Source,
+        species: Any = None,
     ) -> None:
         from survolike.methods import mcr
 
         self.options, self.names, self.source = options, names, source
+        self.species = species
         self.counts = {"C": len(blocks[0] or [0]), "ST": len(blocks[1] or [0])}
         self.items: dict[str, list[Any]] = {"C": [], "ST": []}
         self.descriptions: dict[str, list[str]] = {"C": [], "ST": []}
@@ -229,7 +238,9 @@ class Translation:
         amounts = [self.source("initial", text) for text in o.initial or ()]
         initial = amounts[0] if len(amounts) == 1 else amounts or None
         times = None if o.times is None else self._matrix("times")
-        self.items["C"].append(mcr.Kinetics(",".join(o.kinetics), times, initial=initial, rates=o.rates))
+        self.items["C"].append(
+            mcr.Kinetics(",".join(o.kinetics), times, initial=initial, rates=o.rates, components=self.species)
+        )
         self.descriptions["C"].append(f"kinetics {','.join(o.kinetics)}")
 
     def _weights(self) -> Matrix | None:

@@ -22,6 +22,8 @@ from survolike.matrix.labels import unless_numbered
 if TYPE_CHECKING:
     from survolike.methods.factors import FactorModel, Matching
 
+MOST_DOUBTS = 3  # that a warning spells out
+
 
 @dataclass(frozen=True)
 class Other:
@@ -58,13 +60,22 @@ def find_other(context: Context, model: Stored, name: Word) -> Other:
 
 
 def paired(model: Stored, other: Other, modes: Sequence[int] = (), threshold: float = 0.0) -> "Matching":
+    """The pairs, with a warning if some of them are in doubt."""
     from survolike.methods import factors
+    from survolike.methods.factors.matching import doubts
 
     try:
-        return factors.match(model.factors, other.factors, modes=modes, threshold=threshold)
+        pairs = factors.match(model.factors, other.factors, modes=modes, threshold=threshold)
     except InputError as error:
         message = error.message.replace("the two", f"{model.prefix} and {other.name}")
         raise InputError(message, error.hint, at=other.name) from None
+    if found := doubts(model.factors, other.factors.names, pairs, threshold):
+        more = " Other pairs are in doubt too." if len(found) > MOST_DOUBTS else ""
+        monitor.warn(
+            f"The pairing of {model.prefix} with {other.name} is in doubt. {' '.join(found[:MOST_DOUBTS])}{more}"
+            " Check the pairs in a plot before you rely on them or on their names."
+        )
+    return pairs
 
 
 def match(method: Method, context: Context, args: Arguments, options: Any) -> Outcome:
@@ -73,7 +84,8 @@ def match(method: Method, context: Context, args: Arguments, options: Any) -> Ou
     The other model may be of another method, rank or grid: modes are compared at the labels that they share.
     Similarity is the congruence of the profiles, multiplied over the modes, and the factor match score is
     its mean. SID is the standardised identity distance, 0 for equal profiles, and r the correlation over
-    the samples that both have. The result is stored under the first model's prefix, as {name}.MATCH.
+    the samples that both have, which decides a near tie. A warning names the pairs that are in doubt.
+    The result is stored under the first model's prefix, as {name}.MATCH.
     """
     first = args.get("first") or options.model
     found = identify(context, first, method) if "first" in args else None

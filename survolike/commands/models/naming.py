@@ -88,6 +88,11 @@ def renamed(context: Context, model: Stored, names: Sequence[str]) -> dict[str, 
     return {model.name(part): value for part, value in parts.items() if part not in ownership.LASTING}
 
 
+def step_labels(steps: Sequence[Sequence[int | None]], names: Sequence[str]) -> list[str]:
+    """Labels such as A->B for steps from one component to another. None is a product that gives no signal."""
+    return ["->".join("" if k is None else names[k] for k in step) for step in steps]
+
+
 def _relabelled(value: Value, new: dict[str, str], noun: str) -> Value:
     def axis(labels: Any, title: Any) -> Any:
         for mark in "|_":  # as in hour|C1
@@ -108,6 +113,8 @@ def _relabelled(value: Value, new: dict[str, str], noun: str) -> Value:
             for title, cells in value.columns.items()
         }
         return value.replace(columns=columns)
+    if len(steps := value.meta.get("steps", ())) == len(value) and value.meta.get("row_title") == "step":
+        return value.replace(rows=step_labels(steps, list(new.values())))
     return value.replace(
         rows=axis(value.rows, value.meta.get("row_title")), cols=axis(value.cols, value.meta.get("col_title"))
     )

@@ -1,11 +1,12 @@
 """Pairing the components of two models, which may be of different methods, ranks and grids.
 
 Modes are compared at the labels that they share. The similarity of two components is the product over
-the compared modes of their congruence, without regard to sign.
+the compared modes of their congruence, without regard to sign. If two models share samples that are not compared,
+the correlation of their scores decides between pairings that are nearly equally good.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from survolike.methods.factors.assignment import correlations, map_rows
 from survolike.methods.factors.loadings import FactorModel
 
 LEAST = 3  # labels that two modes must share
+TIE = 0.02  # similarities that differ by less than this may be a tie
 
 
 class Overlap(NamedTuple):
@@ -83,6 +85,8 @@ class Matching:
 def match(first: Any, second: Any, *, modes: Sequence[int] = (), threshold: float = 0.0) -> Matching:
     """Pair the components of two models, one to one, for the greatest total similarity.
 
+    Unless `modes` is given, the correlation of the scores in shared samples decides a near tie.
+
     Parameters
     ----------
     first, second : object
@@ -123,18 +127,70 @@ def match(first: Any, second: Any, *, modes: Sequence[int] = (), threshold: floa
             f"the two have only {max(counts)} {own.modes[m]} in common",
             f"The model has {listing(own.labels(m))}; the other has {listing(other.loadings[-1].rows)}.",
         )
-    pairs = match_loadings(
-        [own.compared(m) for m in chosen], [own.compared(m, found[m].values) for m in chosen], threshold
-    )
     samples = None
     if 0 in found and 0 not in chosen:
         samples = correlations(own.values[0], found[0].values, centred=True)
     overlaps = tuple(found[m] for m in chosen)
-    return Matching(pairs.first, pairs.second, pairs.congruence, pairs.similarity, overlaps, samples)
+    pairs = match_loadings(
+        [own.compared(m) for m in chosen],
+        [own.compared(m, found[m].values) for m in chosen],
+        threshold,
+        None if modes else _agreement(own, overlaps, samples),
+    )
+    return replace(pairs, overlaps=overlaps, samples=samples)
 
 
-def match_loadings(first: Sequence[Any], second: Sequence[Any], threshold: float = 0.0) -> Matching:
-    """As `match`, for loadings that are on the same places already. NaN leaves a place out."""
+def _agreement(
+    own: FactorModel, overlaps: Sequence[Overlap], samples: np.ndarray | None
+) -> np.ndarray | None:
+    """The correlations of the scores, once the other model's profiles have been given this model's signs."""
+    if samples is None:
+        return None
+    cosines = [correlations(own.compared(m), own.compared(m, values)) for m, values, _ in overlaps if m]
+    return samples * np.where(np.prod(cosines, axis=0) < 0, -1, 1)
+
+
+def _margin(similarity: np.ndarray) -> np.ndarray:
+    """How far below a similarity another is as good: little near 1, so that an exact match is never in doubt."""
+    return np.minimum(TIE, 0.75 * (1 - similarity))
+
+
+def doubts(own: FactorModel, names: Sequence[str], pairs: Matching, threshold: float = 0.0) -> list[str]:
+    """Sentences on the pairs that may be wrong. `names` are those of the other model's components."""
+    scores = next((each.values for each in pairs.overlaps if each.mode == 0), None)
+    samples = pairs.samples if scores is None else correlations(own.values[0], scores, centred=True)
+    r, similarity = _agreement(own, pairs.overlaps, samples), pairs.similarity
+    found, owner = [], dict(zip(pairs.second.tolist(), pairs.first.tolist()))
+    for t, k in owner.items():
+        if r is not None and r[k, t] < -0.5:
+            found.append(
+                f"{own.names[k]} is paired with {names[t]}, but one is high in the samples where the other "
+                f"is low (r = {r[k, t]:.2f})."
+            )
+        # Each rival is the cells of `similarity` that would take the place of the present ones.
+        rivals = [([k], [t], [k], [u]) for u in range(len(names)) if u not in owner]
+        rivals += [([k], [t], [j], [t]) for j in range(own.rank) if j not in pairs.first]
+        rivals += [([k, j], [t, u], [k, j], [u, t]) for u, j in owner.items() if j > k]
+        for rows, columns, new_rows, new_columns in rivals:
+            if similarity[new_rows, new_columns].min() < threshold:
+                continue
+            now, instead = similarity[rows, columns].mean(), similarity[new_rows, new_columns].mean()
+            lead = 0.0 if r is None else r[rows, columns].mean() - r[new_rows, new_columns].mean()
+            rival = " and ".join(f"{own.names[i]} with {names[j]}" for i, j in zip(new_rows, new_columns))
+            if instead > now + 1e-9 and lead > 0:
+                found.append(f"The profiles alone would pair {rival}, by a small margin; the scores decided.")
+            elif now - instead <= _margin(instead) and lead < 0.3:
+                found.append(f"Pairing {rival} is nearly as good: {instead:.4f} against {now:.4f}.")
+    return found
+
+
+def match_loadings(
+    first: Sequence[Any], second: Sequence[Any], threshold: float = 0.0, agreement: np.ndarray | None = None
+) -> Matching:
+    """As `match`, for loadings that are on the same places already. NaN leaves a place out.
+
+    `agreement` has correlations from another mode. Those above 0.5 help to decide a near tie.
+    """
     if len(first) != len(second) or not len(first):
         raise InputError(f"models of {len(first)} and of {len(second)} modes cannot be compared")
     cosines = []
@@ -144,7 +200,8 @@ def match_loadings(first: Sequence[Any], second: Sequence[Any], threshold: float
         cosines.append(correlations(*(np.asarray(x, dtype=float).reshape(len(a), -1) for x in (a, b))))
     by_mode = np.minimum(np.abs(cosines), 1.0)
     similarity = by_mode.prod(axis=0)
-    targets = map_rows(similarity, threshold)
+    bonus = 0.0 if agreement is None else _margin(similarity) * np.clip(2 * agreement - 1, 0, 1)
+    targets = map_rows(np.where(similarity >= threshold, similarity + bonus, -1.0), 0.0)
     rows = np.flatnonzero(targets >= 0)
     return Matching(rows, targets[rows], by_mode[:, rows, targets[rows]].T, similarity)
 

@@ -8,7 +8,8 @@ the envelope of the solutions that pass, so each end of a band is attained by a 
 
 A displacement grows like a + b sqrt(allowance), where a is due to rotation and b to noise. The penalty weight w
 that holds the displacement is its derivative, so a = displacement - 2 w allowance. A profile is unique if a
-is negligible.
+is negligible. That law fails for the curved paths of rate constants. So where the scheme itself rules out rotation
+(see `Reactions.rigid`), a is 0.
 """
 
 from dataclasses import dataclass, field
@@ -155,11 +156,21 @@ def disp(fit: Fit, *, rise: float | None = None, points: int | None = None) -> B
     )
     search.swapped &= width.max(axis=0) > 50  # else the search merely jumped to a relabelled solution
     rotation = np.where(search.swapped, width, np.minimum(rotation, width))
+    if (reactions := fit.problem.reactions) and fit.rates:
+        if reactions.rigid(fit.problem.regions[ROWS], fit.rates.values, fit.C):
+            rotation[ROWS, reactions.members] = 0.0
+            if len(reactions.members) == p:  # a free profile could still mix with the species' profiles
+                rotation[COLUMNS] = 0.0
+        if reactions.equivalent_orders(data, fit.problem.regions[COLUMNS], fit.rates.values, fit.C, sse):
+            monitor.warn(
+                "The rate constants fit equally well in another order. The bands and their parts by rotation "
+                "hold only for the fitted order. To decide the order, give a known spectrum."
+            )
     _warn(fit, search, width)
     limit = 100 * np.sqrt((sse + allowance) / data.total)
     if data.weights is not None and sse > 0:
         limit = fit.lack_of_fit * np.sqrt(1 + allowance / sse)
-    width_of, rotation_of = (dict(zip(("C", "ST"), values)) for values in (width, rotation))
+    width_of, rotation_of = (dict(zip(("C", "ST"), frozen(values))) for values in (width, rotation))
     return Bands(lower, upper, width_of, rotation_of, float(limit), frozen(search.swapped), search)
 
 

@@ -5,7 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from survolike import monitor
 from survolike.errors import InputError
+from survolike.matrix import numbered
+from survolike.methods.factors.assignment import assign, congruence
 from survolike.methods.factors.checks import whole
 from survolike.methods.mcr import result
 from survolike.methods.mcr.axes import profiles
@@ -13,7 +16,9 @@ from survolike.methods.mcr.constraints import Closure
 from survolike.methods.mcr.data import COLUMNS, ROWS, Data
 from survolike.methods.mcr.engine import Control, Descent, State
 from survolike.methods.mcr.explore import require_rank
+from survolike.methods.mcr.kinetics import Kinetics
 from survolike.methods.mcr.problem import Problem, component_names, make_factor
+from survolike.methods.mcr.region import Region
 from survolike.methods.mcr.starts import appearance, estimated_starts, exchanges, prepared
 from survolike.tasks import map_tasks
 
@@ -116,6 +121,7 @@ def fit(
         )
     on_c = [*_listed(on_c), *([] if closure is None or closure is False else [Closure(closure)])]
     titles = component_names(p, labels if names is None else names, on_c)
+    on_c = [each.placed(titles) if isinstance(each, Kinetics) else each for each in on_c]
     problem = _pose(data, given, titles, nonnegative, on_c, _listed(on_st), c_step, st_step, normalise)
     result.warn_of_gaps(data, p, [ROWS, COLUMNS])
     result.warn_of_empty_closed_rows(problem)
@@ -124,7 +130,27 @@ def fit(
         if start_given
         else estimated_starts(problem, method, runs, seed)
     )
-    return _best_of(problem, control, starts, start_given, workers)
+    best = _best_of(problem, control, starts, start_given, workers)
+    if problem.reactions and labels and tuple(labels) == titles != numbered(p, "C"):
+        _warn_of_moved_names(best, given)
+    return best
+
+
+def _warn_of_moved_names(fit: result.Fit, start: State) -> None:
+    """The scheme, and not the start, decides which species a component becomes."""
+    data = fit.problem.data
+
+    def other_side(side: int, X: Any) -> np.ndarray:
+        return Region(data.axes[side], fit.names, []).step(data.normal(side, X), None)
+
+    C = other_side(ROWS, start.S) if start.C is None else start.C
+    S = other_side(COLUMNS, start.C) if start.S is None else start.S
+    order = assign(congruence(fit.C, C) * congruence(fit.ST.T, S)).order
+    if moved := [f"{fit.names[k]} is most like its {fit.names[a]}" for k, a in enumerate(order) if a != k]:
+        monitor.warn(
+            f"The components have the names of the start, but {', and '.join(moved)}. "
+            "Write the scheme with the names of the start, in the order in which they react."
+        )
 
 
 def restore(

@@ -7,13 +7,15 @@ of the constants are searched. Their errors come from the Jacobian of the residu
 
 import re
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from survolike import monitor
 from survolike.errors import InputError
+from survolike.matrix import frozen
 from survolike.methods.mcr.axes import Places, chosen, real_array, vector
 from survolike.methods.mcr.constraints import Constraint
 from survolike.methods.mcr.data import COLUMNS, Data, Normal
@@ -38,8 +40,8 @@ class Kinetics(Constraint):
     rates : sequence of float, optional
         First guesses of the rate constants, one for each step.
     components : sequence of int, optional
-        The component of each species, in the order in which the scheme names the species. Default: the first
-        components.
+        The component of each species, in the order in which the scheme names the species. Default: the
+        components of those names, if the fit has them all, and else the first components.
     blocks : int or sequence of int, optional
         The runs that it applies to, numbered from 0. Default: all.
 
@@ -75,6 +77,33 @@ class Kinetics(Constraint):
                 'A final product that gives no signal may be left out, as in "A->B->".',
             )
         return members
+
+    def placed(self, names: Sequence[str]) -> "Kinetics":
+        """The constraint with each species on the component of its name, if all of them have one.
+
+        Parameters
+        ----------
+        names : sequence of str
+            The names of the components.
+
+        Returns
+        -------
+        Kinetics
+            With its `components` set. A warning says if only some names agree, and in other places.
+        """
+        species = parse_scheme(self.scheme)[0]
+        if self.components is not None:
+            return self
+        if set(species) <= set(names):
+            return replace(self, components=[names.index(name) for name in species])
+        members = self.members(len(names))
+        if any(name in names and name != names[k] for name, k in zip(species, members)):
+            pairs = ", ".join(f"{name} is {names[k]}" for name, k in zip(species, members))
+            monitor.warn(
+                f"Only some species of {self.scheme} have a component's name, so they are taken in order: "
+                f"{pairs}. Write the scheme with the names of the components."
+            )
+        return replace(self, components=members)
 
     def impose(self, region: Region) -> None:
         if region.name != "C":
@@ -217,6 +246,22 @@ class Reactions:
             C[run, self.members] = np.maximum(amounts, 0.0)
         return C
 
+    def rigid(self, region: Region, rates: np.ndarray, C: np.ndarray) -> bool:
+        """Whether no small rotation turns the species' profiles into those of other constants.
+
+        A rotation stays in the span of C, so it is ruled out if every change of the constants leaves that span.
+        A<->B fails this test, since its profiles show only the sum of the constants. The constants are first
+        moved apart, because two equal ones can be exchanged, and so look free.
+        """
+        if not region.held[:, self.members].all():
+            return False
+        rates = rates * np.geomspace(1.0, 1.7, len(rates))
+        span, slopes = np.linalg.qr(self.profiles(rates, C))[0], []
+        for unit in np.eye(len(rates)):
+            up, down = (self.profiles(rates * np.exp(h * unit), C) for h in (1e-4, -1e-4))
+            slopes.append(((up - down) - span @ (span.T @ (up - down))).ravel() / 2e-4)
+        return bool(np.linalg.svd(slopes, compute_uv=False)[-1] > 1e-6 * np.linalg.norm(C[:, self.members]))
+
     def _trial(
         self, data: Data, spectra: Region, rates: np.ndarray, C: np.ndarray, S: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -288,7 +333,7 @@ class Reactions:
             J.append((change - change @ soft @ soft.T).ravel())
         roots, vectors = np.linalg.eigh(np.array(J) @ np.array(J).T)
         spread = (vectors**2 / np.maximum(roots, 1e-30 * data.total)).sum(axis=1)
-        return Rates(self.names, rates, rates * np.sqrt(variance * spread))
+        return Rates(self.names, frozen(np.array(rates)), frozen(rates * np.sqrt(variance * spread)))
 
     def equivalent_orders(
         self, data: Data, spectra: Region, rates: np.ndarray, C: np.ndarray, sse: float
