@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from survolike.errors import InputError
-from survolike.matrix import Array, Matrix, as_matrix, numbered
+from survolike.matrix import Array, Matrix, as_matrix, frozen, numbered
 from survolike.matrix.labels import Labels, unless_numbered
 from survolike.methods.manyway.axes import axis_values, places
 
@@ -63,7 +63,7 @@ def as_runs(source: Any) -> Runs:
         labelled = unless_numbered(M.cols) and unless_numbered(channels)
         X = M.values[:, places(M.cols, channels, titles[2], f"the run {name}")] if labelled else M.values
         kept = np.flatnonzero(~np.isnan(X).all(axis=1))
-        values.append(X[kept])
+        values.append(frozen(X[kept]))
         times.append(M.rows if len(kept) == len(M) else tuple(M.rows[i] for i in kept))
     return Runs(values, names, times, channels, titles)
 

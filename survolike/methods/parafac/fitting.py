@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from survolike.errors import InputError
+from survolike.matrix import frozen
 from survolike.methods.factors.checks import whole
 from survolike.methods.parafac.model import Fit, arrange, assess, warn_about
 from survolike.methods.parafac.problem import (
@@ -150,7 +151,7 @@ def solve(
         assess(problem, loadings),
         converged=end.converged,
         iterations=end.iterations,
-        losses=found.losses,
+        losses=frozen(np.array(found.losses)),
         agreeing=found.agreeing,
         smoothing={m: [choices[m, f] for f in order] for m in smoothed},
     ), found.tied

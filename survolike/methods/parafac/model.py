@@ -110,7 +110,8 @@ class Fit:
         data = self.problem.data
         seen = data if data.plain or data.weights.dtype == bool else Data(data.values, data.weights > 0, 1.0)
         units = [a / np.maximum(np.linalg.norm(a, axis=0), 1e-300) for a in self.loadings]
-        return data.split(seen.grams(np.concatenate(units))[0][seen.level, :: self.problem.rank + 1])
+        shares = seen.grams(np.concatenate(units))[0][seen.level, :: self.problem.rank + 1]
+        return [frozen(each) for each in data.split(shares)]
 
     @property
     def faults(self) -> list[str]:

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from survolike.errors import InputError
+from survolike.matrix import frozen
 
 LARGEST_DEFAULT = 401  # basis functions
 NEAR_INTERPOLATION = 0.9  # above this share of the largest df, a smoother almost interpolates
@@ -239,9 +240,11 @@ class Smoother:
             raise InputError(f"{self.title} has too few points with data for cross-validation")
         curve[:, 2] /= w @ y**2 or 1.0
         if self.size is not None:
-            return Smoothing(self.size, float(curve[_best_penalty(curve), 0]), chosen="penalty", curve=curve)
+            return Smoothing(
+                self.size, float(curve[_best_penalty(curve), 0]), chosen="penalty", curve=frozen(curve)
+            )
         best = np.argmin(np.maximum(curve[:, 2], 1e-20))  # of exact fits, the smallest
-        return Smoothing(int(curve[best, 0]), self.penalty or 0.0, chosen="size", curve=curve)
+        return Smoothing(int(curve[best, 0]), self.penalty or 0.0, chosen="size", curve=frozen(curve))
 
     def _sizes(self) -> np.ndarray:
         """Up to half the points: every size to 60, and fewer beyond."""

@@ -1,11 +1,13 @@
 """The shared functions on the fits of all three methods."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
 
 import survolike as sv
-from survolike.methods import factors, mcr, parafac, pmf
+from survolike.methods import factors, mcr, parafac, parafac2, pmf
 
 RANDOM = np.random.default_rng(5)
 A = RANDOM.uniform(0.2, 1, (18, 2)) * np.tile([[3, 0], [0, 1], [3, 1]], (6, 1))
@@ -39,6 +41,30 @@ def test_results_cannot_be_written_to(method, data, options):
     fit = method.fit(*data, 2, **options)
     arrays = [getattr(fit, name) for name in ("G", "F", "C", "ST") if hasattr(fit, name)] or fit.loadings
     assert not any(a.flags.writeable for a in [*arrays, *factors.model(fit).values])
+
+
+def arrays_in(value):
+    if isinstance(value, np.ndarray):
+        return [value]
+    if dataclasses.is_dataclass(value):
+        value = {name: each for name, each in vars(value).items() if name not in ("problem", "_search")}
+    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
+    return [array for part in parts for array in arrays_in(part)]
+
+
+@pytest.mark.filterwarnings("ignore::survolike.monitor.ResultWarning")
+@pytest.mark.parametrize(
+    "result",
+    [
+        lambda: mcr.fit(X, 2, on_c=[mcr.Kinetics("A->B", np.arange(len(X)))]),
+        lambda: mcr.disp(mcr.fit(X, 2), points=1),
+        lambda: parafac.fit(T, 2, runs=2),
+        lambda: parafac2.fit(list(T[:4]), 1, runs=1),
+    ],
+)
+def test_no_array_of_a_model_can_be_written_to(result):
+    arrays = arrays_in(result())
+    assert arrays and not any(array.flags.writeable for array in arrays)
 
 
 @every_method
