@@ -92,7 +92,7 @@ def scale(context: Context, args: Arguments, options: ModeOptions) -> Outcome:
 def normalise(context: Context, args: Arguments, options: ModeOptions) -> Outcome:
     """Scale each sample to a root mean square of 1, so that weak samples count as much as strong ones.
 
-    The scale factors are kept with the array. PARAFAC FMAX undoes the scaling, and gives the original unit.
+    The scale factors are kept with the array. PARAFAC FMAX, AREAS and CALIBRATE undo the scaling.
     """
     X = _along(context, args["array"], options)
     if "sizes" in X.value.meta:
@@ -102,7 +102,7 @@ def normalise(context: Context, args: Arguments, options: ModeOptions) -> Outcom
             f"the labels of {X.title} repeat", "Give each sample its own label, with ARRAY and RELABEL."
         )
     Y = X.holding(X.spectra / (sizes := _sizes(X)))
-    Y = Y.replace(meta={**Y.meta, "sizes": dict(zip(X.labels, sizes.tolist()))})
+    Y = Y.replace(meta={**Y.meta, "sizes": dict(zip(X.labels, sizes.tolist())), "sized_mode": X.title})
     return lookup.stored(
         args["name"],
         Y,

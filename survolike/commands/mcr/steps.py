@@ -15,6 +15,7 @@ from survolike.commands.models.stored import load
 from survolike.commands.models.wording import percent
 from survolike.commands.ownership import tagged
 from survolike.matrix import Matrix, numbered
+from survolike.methods.manyway.normalised import original_scale
 
 
 @command("MCR RANK <data>[,<more...>]", options=ModelOptions)
@@ -62,7 +63,9 @@ def peak_areas(context: Context, options: ModelOptions) -> Outcome:
     """The area of each component in each run, stored as MCR.AREAS. CALIBRATE turns areas into amounts."""
     model = load(context, MCR, options.model)
     data_of(model)  # refuses loadings of another shape
-    return areas_outcome(model, *runs_of(model), model["ST"].values.T)
+    names, times, runs = runs_of(model)
+    profiles = np.split(original_scale(model["C"]), np.cumsum([len(run) for run in runs])[:-1])
+    return areas_outcome(model, names, times, profiles, model["ST"].values.T)
 
 
 @command("MCR EFA <data>,<rank>", options=ModelOptions)

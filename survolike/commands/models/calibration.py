@@ -13,6 +13,7 @@ from survolike.errors import InputError, listing
 from survolike.matrix import Matrix
 from survolike.methods.calibration import Calibration, calibrate
 from survolike.methods.manyway.axes import places
+from survolike.methods.manyway.normalised import divisors, original_scale
 from survolike.plots import Axis, Figure, Line, Panel, Points
 
 SHOWN = 40
@@ -57,6 +58,7 @@ def calibrate_signals(context: Context, args: Arguments, options: CalibrationOpt
     The standards are a matrix of known amounts: a row for each standard, and a column for each analyte,
     with the labels that the signals have. Stores the amounts, their standard errors as name.SE, and the
     lines with their errors and limits of detection (LOD) and quantification (LOQ) as name.LINES.
+    The scores of samples that went through ARRAY NORMALIZE are first put back on their original scale.
 
     CALIBRATE PARAFAC2.AREAS,STANDARDS TO CONC
     """
@@ -65,7 +67,7 @@ def calibrate_signals(context: Context, args: Arguments, options: CalibrationOpt
         context.matrix(args["signals"]).replace(name=args["signals"]),
     )
     known = _known(context, args["standards"], signals)
-    analytes, Y = known.cols, signals.values[:, [signals.col_index(label) for label in known.cols]]
+    analytes, Y = known.cols, original_scale(signals)[:, [signals.col_index(label) for label in known.cols]]
     lines = [calibrate(x, y, analyte) for x, y, analyte in zip(known.values.T, Y.T, analytes)]
     found = np.transpose([line.amounts(y) for line, y in zip(lines, Y.T)])
     errors = np.transpose([line.errors(x) for line, x in zip(lines, found.T)])
@@ -90,6 +92,10 @@ def calibrate_signals(context: Context, args: Arguments, options: CalibrationOpt
     header = [meta["row_title"], *(title for analyte in analytes for title in (analyte, "error"))]
     shown: list[str | TextTable] = [table(summary, [".5g", ".4g", ".5f", *[".3g"] * (len(titles) - 3)])]
     shown += [TextTable(header, rows)] if rows else []
+    if not np.isnan(sizes := divisors(signals)).any() and (sizes != 1).any():
+        shown.append(
+            f"The scaling by ARRAY NORMALIZE was undone in {signals.name} before the lines were fitted."
+        )
     more = f" The first {SHOWN} of {len(others)} samples are shown." if len(others) > SHOWN else ""
     shown.append(f"Stored {name}, {name}.SE and {name}.LINES.{more}")
     values = {

@@ -1,7 +1,7 @@
 """EXPORT: a model as a workbook or as tidy tables."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from survolike.commands.models.stored import Stored, load
 from survolike.commands.models.wording import joined, wrapped
 from survolike.matrix import Matrix, Table, Value
 from survolike.matrix.groups import label_columns
+from survolike.methods.manyway.normalised import original_scale
 
 _TABLES = {
     "K": "rate_constants",
@@ -64,7 +65,18 @@ def export(method: Method, context: Context, args: Arguments, options: Any) -> O
             OutputFile(f"{prefix}_{name}{suffix}", encode(value, "table" + suffix))
             for name, value in tables.items()
         ]
-    return Outcome(lines=wrapped(f"Wrote {joined(file.name for file in files)}."), files=files)
+    remarks = [
+        f"{each.part} has the scores of normalised samples. For amounts, use those marked original_scale."
+        for m, each in enumerate(model.layout)
+        if _rescaled(model, m)
+    ]
+    return Outcome(lines=wrapped(f"Wrote {joined(file.name for file in files)}.", *remarks), files=files)
+
+
+def _rescaled(model: Stored, mode: int) -> dict[str, np.ndarray]:
+    """The scores with ARRAY NORMALIZE undone, if this mode was normalised."""
+    scores = model.factors.loadings[mode]
+    return {"original_scale": original_scale(scores)} if "sizes" in scores.meta else {}
 
 
 def _errors(model: Stored, mode: int) -> dict[str, np.ndarray]:
@@ -84,7 +96,7 @@ def _sheets(model: Stored) -> dict[str, Value]:
     sheets: dict[str, Value] = {}
     for m, each in enumerate(model.layout):
         sheets[each.part] = model.along(m, model.factors.values[m])
-        for title, values in _errors(model, m).items():
+        for title, values in (_rescaled(model, m) | _errors(model, m)).items():
             sheets[f"{each.part}_{title.replace(' ', '_')}"] = model.along(m, values)
     return sheets
 
@@ -92,13 +104,28 @@ def _sheets(model: Stored) -> dict[str, Value]:
 def _tidy(model: Stored, mode: int) -> Value:
     loading = model.along(mode, model.factors.values[mode])
     places = {loading.meta["row_title"]: loading.rows, **label_columns(loading)}
-    inner = {model.method.noun: np.tile(np.array(model.names, dtype=object), len(loading))}
-    inner |= {
-        title: values.ravel() for title, values in {"loading": loading.values, **_errors(model, mode)}.items()
-    }
+    return crossed(
+        {title: _column(labels) for title, labels in places.items()},
+        {model.method.noun: model.names},
+        {"loading": loading.values, **_rescaled(model, mode), **_errors(model, mode)},
+    )
+
+
+def crossed(rows: Mapping[str, Any], columns: Mapping[str, Any], values: Mapping[str, np.ndarray]) -> Table:
+    """A row for each cell of these matrices, after the labels of its row and column.
+
+    The labels are text, unless they come as an array of numbers.
+    """
+
+    def cells(labels: Any) -> np.ndarray:
+        return labels if isinstance(labels, np.ndarray) else np.array(labels, dtype=object)
+
+    n, m = next(iter(values.values())).shape
+    inner = {title: np.tile(cells(labels), n) for title, labels in columns.items()}
+    inner |= {title: matrix.reshape(-1) for title, matrix in values.items()}
     outer = {
-        f"{title}_" if title in inner else title: np.repeat(_column(labels), len(model.names))
-        for title, labels in places.items()
+        f"{title}_" if title in inner else title: np.repeat(cells(labels), m)
+        for title, labels in rows.items()
     }
     return Table(outer | inner)
 

@@ -151,14 +151,14 @@ def halves(request: Request) -> Figure:
         layers = [Line(x, first[:, f], name=model.names[f], color=f) for f in chosen]
         layers += [Line(x, second[:, f], color=f, dash="dashed") for f in chosen]
         panels.append(Panel(layers, x=axis, y=Axis("Loading")))
-    # Format 1 made one split, and has no SPLITS.
-    least = request.matrix("SPLITS").values[chosen] if request.find("SPLITS") is not None else np.ones((1, 1))
     caption = "The second half is dashed."
-    if (worst := int(least.min(axis=0).argmin())) > 0 and least.min() <= VALID:
-        caption += (
-            f" This is the first split. In split {worst + 1} the halves do NOT agree: "
-            f"a congruence is only {least.min():.2f}."
-        )
+    if (splits := request.find("SPLITS")) is not None:  # format 1 made one split, and has no SPLITS
+        least = splits.values[chosen].min(axis=0)
+        if (worst := int(least.argmin())) > 0 and least[worst] <= VALID:
+            caption += (
+                f" This is the first split. In split {worst + 1} the halves do NOT agree: "
+                f"a congruence is only {least[worst]:.2f}."
+            )
     return Figure(panels, title="Split-half analysis", caption=caption, columns=1)
 
 

@@ -28,6 +28,8 @@ def areas_outcome(
         f"Each component's signal, summed over the channels and integrated over {how}",
         *head(table, model.name("AREAS"), [".5g"] * len(model.names)),
     ]
+    if "sizes" in model[model.layout[0].part].meta:
+        lines.append("The scaling by ARRAY NORMALIZE is undone in these areas.")
     return Outcome(lines=lines, values=model.tagged({"AREAS": table}))
 
 

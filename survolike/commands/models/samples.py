@@ -11,12 +11,13 @@ from survolike.commands.context import require_storable
 from survolike.commands.manyway import lookup
 from survolike.commands.manyway.along import Along
 from survolike.commands.models.method import Method
-from survolike.commands.models.stored import Stored, holds_model, load
+from survolike.commands.models.stored import Stored, holds_model, load, normalised_remark
 from survolike.commands.models.wording import FLOOR, SHOWN, head, percent, table
 from survolike.errors import listing
-from survolike.matrix import Matrix, Value, frozen, notes
+from survolike.matrix import Array, Matrix, Value, frozen, notes
 from survolike.matrix.labels import Labels, unless_numbered
 from survolike.methods.manyway.axes import axis_values
+from survolike.methods.manyway.normalised import notes_for_scores
 
 LARGE = 1 << 24  # cells: beyond this the fit and the residuals of a two-way model are not stored
 MARKED = 3  # times the average
@@ -59,7 +60,10 @@ def predict(method: Method, context: Context, args: Arguments, options: Any) -> 
     meta = {"row_title": model.along(m, model.factors.values[m]).meta["row_title"]}
     if isinstance(source, Matrix) and source.rows == found.labels:
         meta |= {key: note for key, note in notes.of_rows(source).items() if key != "prepared"}
-    scores = Matrix(found.scores, found.labels, model.names, meta=meta | {"col_title": method.noun})
+    scaling = notes_for_scores([source], found.labels, m) if isinstance(source, Matrix | Array) else {}
+    if getattr(options, "fmax", False):
+        scaling.pop("sizes", None)
+    scores = Matrix(found.scores, found.labels, model.names, meta=meta | scaling | {"col_title": method.noun})
     fits = Matrix(np.c_[found.explained, found.loss], found.labels, ["explained", "loss"], meta=meta)
     values: dict[str, Value] = model.tagged({"NEW": scores, "NEW.FIT": fits})
     if "name" in args:  # a model's own table of fit may have that name
@@ -81,6 +85,7 @@ def predict(method: Method, context: Context, args: Arguments, options: Any) -> 
         f"Lack of fit {percent(new.lack_of_fit)} % (the model's own samples have {percent(own.lack_of_fit)} %)",
         *found.remarks,
         *head(shown, name, [*[".5g"] * len(model.names), ".4f"]),
+        *normalised_remark(method, name, scores),
     ]
     return Outcome(lines=lines, values=values)
 

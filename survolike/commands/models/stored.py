@@ -15,11 +15,13 @@ from survolike import monitor
 from survolike.commands import Context, Outcome, ownership
 from survolike.commands.context import require_storable
 from survolike.commands.models.method import METHODS, Loading, Method
+from survolike.commands.models.wording import wrapped
 from survolike.commands.registry import commands
 from survolike.errors import InputError
 from survolike.matrix import Array, Matrix, Value, notes
 from survolike.matrix.groups import label_columns
 from survolike.matrix.labels import Labels
+from survolike.methods.manyway.normalised import normalised_mode, notes_for_scores
 
 if TYPE_CHECKING:
     from survolike.methods.factors import FactorModel, Fitted
@@ -321,8 +323,31 @@ def storing(
             if name in data:
                 raise refuse_own_data(prefix, name)
             del inputs[name]  # a result of the model that this one follows, such as its spectra
+    values |= (scores := _scores_with_scaling(Stored(method, prefix, values.get), list(data.values())))
+    lines = [*lines, *(line for name, M in scores.items() for line in normalised_remark(method, name, M))]
     values = sealed(method, prefix, values, inputs=inputs)
     return Outcome(lines=lines, values=values, deletions=[ownership.results_of(prefix)])
+
+
+def _scores_with_scaling(model: Stored, data: Sequence[Any]) -> dict[str, Value]:
+    """The scores, with the notes on how their samples were scaled. Nothing if the data were not scaled."""
+    runs = data[:1] if len(model.method.data) > 1 else data
+    if not any(X.meta.keys() & {"sizes", "scalings"} for X in runs):
+        return {}
+    mode = (normalised_mode(runs[0]) or 0) if model.method.many_way else 0
+    scores = model[part := model.layout[mode].part]
+    return {
+        model.name(part): scores.replace(meta={**scores.meta, **notes_for_scores(runs, scores.rows, mode)})
+    }
+
+
+def normalised_remark(method: Method, name: str, scores: Value) -> list[str]:
+    if "sizes" not in scores.meta:
+        return []
+    return wrapped(
+        f"{name} has the scores of normalised samples, which are not proportional to the amounts.",
+        "CALIBRATE and Fmax undo the scaling." if method.many_way else "CALIBRATE undoes the scaling.",
+    )
 
 
 def with_values(model: Stored, values: Mapping[str, Value]) -> Stored:

@@ -75,5 +75,7 @@ def peak_intensities(context: Context, options: SampleOptions) -> Outcome:
     parts: dict[str, Matrix | Array] = {
         "FMAX" if n == m else f"{LETTERS[n]}.MAX": a for n, a in enumerate(scaled)
     }
+    if steps:
+        parts["FMAX"] = scaled[m].replace(meta={**scaled[m].meta, "scalings": steps})
     lines = head(scaled[m], f"{model.prefix}.FMAX", [".5g"] * len(model.names))
     return Outcome(lines=lines, values=model.tagged(parts))

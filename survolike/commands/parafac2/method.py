@@ -16,6 +16,7 @@ from survolike.commands.models.stored import as_data, claim, load, rank_of, stor
 from survolike.commands.models.wording import percent
 from survolike.matrix import Matrix, numbered
 from survolike.matrix.labels import Labels, unless_numbered
+from survolike.methods.manyway.normalised import original_scale
 from survolike.methods.manyway.runs import Runs, as_runs, split_labels
 
 if TYPE_CHECKING:
@@ -192,7 +193,7 @@ def peak_areas(context: Context, options: ModelOptions) -> Outcome:
     """The area of each component in each run, stored as PARAFAC2.AREAS. CALIBRATE turns areas into amounts."""
     model = load(context, PARAFAC2, options.model)
     fit = PARAFAC2.restore(model)
-    profiles = [B * a for a, B in zip(fit.scores, fit.profiles)]
+    profiles = [B * a for a, B in zip(original_scale(model["A"]), fit.profiles)]
     return areas_outcome(model, fit.data.names, fit.data.times, profiles, fit.spectra)
 
 

@@ -1,11 +1,9 @@
 """A model as tidy tables: one observation a row, one variable a column."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from survolike.commands import Context
+from survolike.commands.models.export import crossed
 from survolike.commands.pmf.diagnose import fit_statistics, scalings
 from survolike.commands.pmf.mass import masses
 from survolike.commands.pmf.model import Model
@@ -28,25 +26,13 @@ def tables(context: Context, model: Model) -> dict[str, Table]:
     regression, q_species, _ = fit_statistics(model)
     categories = ["weak" if name in model.weak else "strong" for name in model.species]
     return {
-        "profiles": _crossed(factors, species, _profiles(context, model)),
-        "contributions": _crossed(samples, factors, {"normalised": model.G.values, "mass": masses(model)}),
-        "cells": _crossed(samples, species, cells),
+        "profiles": crossed(factors, species, _profiles(context, model)),
+        "contributions": crossed(samples, factors, {"normalised": model.G.values, "mass": masses(model)}),
+        "cells": crossed(samples, species, cells),
         "species": Table(
             {**species, "category": categories, **dict(zip(REGRESSION, regression.T)), "Q/Qexp": q_species}
         ),
     }
-
-
-def _crossed(rows: Mapping[str, Any], columns: Mapping[str, Any], values: Mapping[str, np.ndarray]) -> Table:
-    """A row for each cell of these matrices, after the labels of its row and column."""
-    n, m = next(iter(values.values())).shape
-    inner = {title: np.tile(np.array(labels, dtype=object), n) for title, labels in columns.items()}
-    inner |= {title: matrix.reshape(-1) for title, matrix in values.items()}
-    outer = {
-        f"{title}_" if title in inner else title: np.repeat(np.array(labels, dtype=object), m)
-        for title, labels in rows.items()
-    }
-    return Table(outer | inner)
 
 
 def _profiles(context: Context, model: Model) -> dict[str, np.ndarray]:

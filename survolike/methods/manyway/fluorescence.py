@@ -90,8 +90,12 @@ def scalings(X: Array | Matrix) -> list[str]:
 def sizes(X: Array | Matrix, samples: tuple[str, ...]) -> np.ndarray:
     """What ARRAY NORMALIZE has divided these samples by, or else ones."""
     known = X.meta.get("sizes")
+    if known and len(known) == 1:  # one sample, which may have lost its mode and its label
+        return np.full(len(samples), *known.values())
     if known and (absent := [label for label in samples if label not in known]):
         hint = "Name the mode that was normalised, and keep its labels as they were."
+        if isinstance(X, Matrix):
+            hint = "Take the sample from the array again, and keep its mode, as in SLICE with sample=S5:S5."
         raise InputError(
             f"the data were normalised, but the scale factor of {listing(absent)} is not known", hint
         )

@@ -17,6 +17,7 @@ from survolike.errors import InputError, did_you_mean, listing
 from survolike.limits import require_cells
 from survolike.matrix import Array, Matrix, frozen, numbered
 from survolike.methods.manyway.axes import axis_times, axis_values
+from survolike.methods.manyway.normalised import normalised_mode
 
 
 def locate(labels: Sequence[str], wanted: str, title: str) -> list[int]:
@@ -51,7 +52,7 @@ def between(labels: Sequence[str], first: str, last: str, title: str) -> list[in
 
 def history(X: Array | Matrix) -> dict[str, Any]:
     """The note of the corrections that the values have had, which holds for any part of them."""
-    return {key: X.meta[key] for key in ("corrections", "sizes", "scalings") if key in X.meta}
+    return {key: X.meta[key] for key in ("corrections", "sizes", "sized_mode", "scalings") if key in X.meta}
 
 
 def take(X: Array, chosen: Mapping[int, Sequence[int]]) -> Array:
@@ -74,7 +75,10 @@ def permute(X: Array, order: Sequence[int]) -> Array:
     if len(set(order)) < len(order) or any(X.shape[m] > 1 for m in rest):
         raise InputError(f"the order must name each mode once: {listing(X.modes)}")
     values = X.values.transpose([*order, *rest]).reshape([X.shape[m] for m in order])
-    return Array(values, [X.labels[m] for m in order], [X.modes[m] for m in order], meta=history(X))
+    notes = history(X)
+    if (m := normalised_mode(X)) is not None and m in rest:
+        notes["sizes"] = {label: notes["sizes"][label] for label in X.labels[m]}
+    return Array(values, [X.labels[m] for m in order], [X.modes[m] for m in order], meta=notes)
 
 
 def simplest(X: Array) -> Array | Matrix:
