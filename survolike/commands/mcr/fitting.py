@@ -12,13 +12,12 @@ from survolike.commands.mcr.options import FitOptions, Statement
 from survolike.commands.mcr.statement import Translation
 from survolike.commands.mcr.titles import axis_title, row_title
 from survolike.commands.models.method import METHODS
-from survolike.commands.models.naming import step_labels
 from survolike.commands.models.starts import on_own_line, start_profiles, warn_of_idle
 from survolike.commands.models.stored import as_data, claim, rank_of, storing
 from survolike.commands.models.wording import FLOOR, percent
 from survolike.errors import InputError
 from survolike.files.reading import counted
-from survolike.matrix import Array, Matrix, frozen, numbered
+from survolike.matrix import Array, Matrix, frozen
 
 if TYPE_CHECKING:
     from survolike.methods.mcr import Fit
@@ -167,9 +166,13 @@ def _lengths(given: Sequence[int] | None, size: int) -> list[int] | None:
 def _names(
     context: Context, options: FitOptions, D: Matrix | Array, p: int, start: Any, start_c: Any
 ) -> tuple[str, ...]:
-    """NAMES, else the labels of a start, else the species of a scheme or the names of known spectra."""
+    """NAMES, else the species of a scheme, else the labels of a start or the names of known spectra.
+
+    A start that has all the species of the scheme decides their order.
+    """
     from survolike.methods import mcr
     from survolike.methods.mcr.explore import require_possible_rank
+    from survolike.methods.mcr.kinetics import parse_scheme
     from survolike.methods.mcr.problem import component_names
 
     require_possible_rank((D.values.size // D.shape[-1], D.shape[-1]), p)
@@ -185,18 +188,10 @@ def _names(
         return usual
     if not schemes:
         return fitting[0]
-    filled = tuple(own if name in numbered(p, "C") else name for name, own in zip(fitting[0], usual))
-    names = filled if len(set(filled)) == p else fitting[0]
-    return usual if (set(usual) - set(names)) & _mentioned(context, options) else names
-
-
-def _mentioned(context: Context, options: FitOptions) -> set[str]:
-    """The words by which the constraints may refer to components."""
-    given = [getattr(options, field.name) for field in fields(Statement) if field.name != "kinetics"]
-    words = {str(item).partition("@")[0] for items in given if isinstance(items, tuple) for item in items}
-    for name in filter(None, (options.sknown, options.cknown, options.present, options.correlate)):
-        words |= {*(M := context.matrix(name)).rows, *M.cols}
-    return words
+    species = set(parse_scheme(schemes[0].scheme)[0])
+    order = next((names for names in fitting if species <= set(names) & set(usual)), usual)
+    others = (name for name in usual if name not in species)
+    return tuple(name if name in species else next(others) for name in order)
 
 
 def _control(o: FitOptions) -> Any:
@@ -233,9 +228,7 @@ def _matrices(fit: "Fit", D: Matrix | Array, notes: dict[str, Any]) -> dict[str,
         component = dict(zip(reactions.species, reactions.members))
         steps = [[component.get(species) for species in step] for step in reactions.steps]
         meta = {"row_title": "step", "steps": steps}
-        parts["K"] = Matrix(
-            np.column_stack(fit.rates[1:]), step_labels(steps, fit.names), ["k", "error"], meta=meta
-        )
+        parts["K"] = Matrix(np.column_stack(fit.rates[1:]), fit.rates.steps, ["k", "error"], meta=meta)
     return parts
 
 

@@ -88,7 +88,7 @@ def renamed(context: Context, model: Stored, names: Sequence[str]) -> dict[str, 
     return {model.name(part): value for part, value in parts.items() if part not in ownership.LASTING}
 
 
-def step_labels(steps: Sequence[Sequence[int | None]], names: Sequence[str]) -> list[str]:
+def _step_labels(steps: Sequence[Sequence[int | None]], names: Sequence[str]) -> list[str]:
     """Labels such as A->B for steps from one component to another. None is a product that gives no signal."""
     return ["->".join("" if k is None else names[k] for k in step) for step in steps]
 
@@ -114,7 +114,7 @@ def _relabelled(value: Value, new: dict[str, str], noun: str) -> Value:
         }
         return value.replace(columns=columns)
     if len(steps := value.meta.get("steps", ())) == len(value) and value.meta.get("row_title") == "step":
-        return value.replace(rows=step_labels(steps, list(new.values())))
+        return value.replace(rows=_step_labels(steps, list(new.values())))
     return value.replace(
         rows=axis(value.rows, value.meta.get("row_title")), cols=axis(value.cols, value.meta.get("col_title"))
     )

@@ -32,7 +32,7 @@ def reaction(session):
     [
         ("KINETICS=A->B NAMES=B,A", "A", "B"),
         ("KINETICS=A->B NAMES=Ester,Acid", "Ester", "Acid"),
-        ("KINETICS=A->B START=S", "Ester", "Acid"),
+        ("KINETICS=A->B START=S", "A", "B"),
         ("KINETICS=Ester->Acid START=BACK", "Ester", "Acid"),
         ("KINETICS=A->B START=S SNONNEG=A,B", "A", "B"),
     ],
@@ -40,9 +40,21 @@ def reaction(session):
 def test_names_follow_the_species(reaction, session, run, words, reactant, product):
     assert "Warning" not in run(f"MCR D,2 / {words}")
     np.testing.assert_allclose(session["MCR.C"].to_pandas()[reactant], LEFT, atol=0.01)
-    assert session["MCR.K"].rows == (f"{reactant}->{product}",)
+    assert session["MCR.K"].rows == (words.split()[0].removeprefix("KINETICS="),)
     run(f"MCR NAME {reactant}=Old,{product}=New")
     assert session["MCR.K"].rows == ("Old->New",)
+
+
+@pytest.mark.parametrize(
+    ("rows", "names"), [("Ester Acid Dye", "A B C3"), ("A B Dye", "A B C3"), ("Dye B A", "C3 B A")]
+)
+def test_a_start_only_orders_the_names_of_a_scheme(session, run, rows, names):
+    centres = {"A": 6, "B": 13, "C3": 17}
+    session["D"] = sv.Matrix(noisy(np.c_[C, np.sin(T) ** 2] @ bands(6, 13, 17)), TIMES, CHANNELS)
+    session["S"] = sv.Matrix(bands(*map(centres.get, names.split())), rows.split(), CHANNELS)
+    run("MCR D,3 / KINETICS=A->B START=S MAXITER=20")
+    assert session["MCR.C"].cols == tuple(names.split())
+    np.testing.assert_allclose(session["MCR.C"].to_pandas()["A"], LEFT, atol=0.02)
 
 
 def test_a_stored_model_keeps_its_species_in_place(reaction, session, run):
@@ -51,7 +63,8 @@ def test_a_stored_model_keeps_its_species_in_place(reaction, session, run):
 
 
 @pytest.mark.parametrize(
-    ("words", "told"), [("START=BACK", "Acid is most like its Ester"), ("NAMES=B,X", "A is B, B is X")]
+    ("words", "told"),
+    [("START=BACK NAMES=Acid,Ester", "Acid is most like its Ester"), ("NAMES=B,X", "A is B, B is X")],
 )
 def test_names_that_may_be_on_the_wrong_species_are_told(reaction, run, words, told):
     assert told in " ".join(run(f"MCR D,2 / KINETICS=A->B {words}").replace(">|", " ").split())
