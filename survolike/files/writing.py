@@ -21,6 +21,7 @@ from survolike.files.table.columns import NO_TITLE
 from survolike.files.table.notes import is_summary
 from survolike.matrix import Array, Matrix, Table, Value
 from survolike.matrix.groups import label_columns
+from survolike.matrix.labels import are_plain_numbers
 
 _SEPARATORS = {".csv": ",", ".txt": "\t", ".tsv": "\t", ".tab": "\t", ".dat": "\t"}
 # Excel's calendar begins in 1900, and is wrong in that year.
@@ -61,6 +62,8 @@ def _table_rows(table: Table) -> list[Row]:
     for j, (title, column) in enumerate(table.columns.items()):
         if column.dtype == object:
             texts = _texts(column.tolist(), numbers=False)
+            if _are_sample_numbers(title, column.tolist()) and table.numeric_columns:
+                texts = _as_numerals(column.tolist())
             columns.append(_with_gaps(texts, column) if j > 0 and table.numeric_columns else texts)
             continue
         columns.append(_numbers(table, title, column))
@@ -109,13 +112,20 @@ def _as_numerals(labels: list[str]) -> list[str]:
     return list(map(output.Numeral, labels)) if are_numerals(labels) else labels
 
 
+def _are_sample_numbers(title: str, labels: Sequence[str]) -> bool:
+    """Whole numbers under a title such as id, which READ takes for labels."""
+    return (
+        bool(words.IDENTIFIER.fullmatch(title)) and are_plain_numbers(tuple(labels)) and are_numerals(labels)
+    )
+
+
 def _corner(matrix: Matrix, labels: Sequence[str]) -> str:
     """The title of the rows, if the reader will still know both edges for labels; an empty corner
     tells it so whatever they look like."""
     title = str(matrix.meta.get("row_title", ""))
     names_show = (words.is_corner(title) and matrix.shape[1] > 1) or not any(map(cells.is_value, matrix.cols))
     labels_show = _are_iso(labels) or (words.AXIS.fullmatch(title) and _is_ordered(labels))
-    labels_show = labels_show or not any(map(cells.is_value, labels))
+    labels_show = labels_show or _are_sample_numbers(title, labels) or not any(map(cells.is_value, labels))
     usable = title not in (*matrix.cols, *label_columns(matrix)) and title == _label(title, numbers=False)
     first = matrix.cols[0]
     misleading = (
@@ -195,11 +205,14 @@ def _names(names: Sequence[str], *, numbers: bool) -> list[str]:
     """The apostrophe on each of several equal names keeps READ from numbering them."""
     times = Counter(names)
     written = [words.guarded(name) if times[name] > 1 else _label(name, numbers) for name in names]
-    # In a cell, LOD means a value below the limit. In a row of words, it is a heading.
-    bare = [
-        name if name in ("LOD", "LOQ") and times[name] == 1 else text for name, text in zip(names, written)
-    ]
-    return bare if all(name[:1].isalpha() for name in bare) and set(names) - {"LOD", "LOQ"} else written
+    # In a cell, LOD or bd means a value below the limit. In a row of words, it is a heading.
+    limits = {
+        name
+        for name in times
+        if name.isalpha() and cells.classify(name)[0] == cells.BELOW and times[name] == 1
+    }
+    bare = [name if name in limits else text for name, text in zip(names, written)]
+    return bare if all(name[:1].isalpha() for name in bare) and len(limits) < len(names) else written
 
 
 def _label(label: str, numbers: bool) -> str:

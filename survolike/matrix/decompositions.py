@@ -13,6 +13,7 @@ from survolike.matrix.algebra import derived, judge_condition
 from survolike.matrix.checks import describe, title
 from survolike.matrix.labels import numbered
 from survolike.matrix.names import call
+from survolike.matrix.notes import of_cases
 from survolike.matrix.pairing import row_labels
 from survolike.matrix.values import Matrix
 
@@ -51,7 +52,7 @@ def singular(a: Matrix) -> tuple[Matrix, Matrix, Matrix]:
     U, d, V = singular_triplets(a, "SVD")
     labels = numbered(len(d), "svd")
     return (
-        derived(U, a.rows, labels, call("Usvd", a.name)),
+        derived(U, a.rows, labels, call("Usvd", a.name), of_cases(a)),
         derived(d, labels, ("sing.val",), call("Dsvd", a.name)),
         derived(V, a.cols, labels, call("Vsvd", a.name)),
     )
@@ -80,7 +81,7 @@ def gram_schmidt(a: Matrix) -> tuple[Matrix, Matrix]:
     Q, R = _independent(a, "the Gram-Schmidt decomposition")
     signs = np.sign(np.diag(R))
     return (
-        derived(Q * signs, a.rows, a.cols, call("GS", a.name)),
+        derived(Q * signs, a.rows, a.cols, call("GS", a.name), of_cases(a)),
         derived(R * signs[:, None] + 0.0, a.cols, a.cols, call("GU", a.name)),
     )
 

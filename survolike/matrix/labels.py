@@ -1,6 +1,7 @@
 """Row and column labels: making them, and finding a place by one."""
 
 import datetime
+import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -11,6 +12,7 @@ from survolike import monitor
 from survolike.errors import InputError, did_you_mean, listing
 
 Labels = tuple[str, ...]
+_NUMERAL = re.compile(r"-?\d{1,15}(?:\.\d+)?", re.ASCII)
 
 
 @lru_cache(maxsize=32)
@@ -45,6 +47,14 @@ def as_labels(given: Iterable[Any] | None, count: int, what: str) -> Labels:
 def are_plain_numbers(labels: Labels) -> bool:
     """Whether the labels say nothing but a count, so that any others are worth more."""
     return all(label.isascii() and label.isdigit() and label.strip("0") != "" for label in labels)
+
+
+def as_numbers(labels: Iterable[str]) -> np.ndarray | None:
+    """Labels such as sample numbers as numbers, with NaN for an empty one. None if some label is other text."""
+    texts = list(labels)
+    if not any(texts) or not all(map(_NUMERAL.fullmatch, filter(None, texts))):
+        return None
+    return np.array([text or "nan" for text in texts], dtype=float)
 
 
 def find(labels: Sequence[str], label: str, what: str, owner: str) -> int:

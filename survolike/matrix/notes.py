@@ -11,7 +11,7 @@ from survolike.matrix import units
 from survolike.matrix.groups import label_columns
 from survolike.matrix.values import Matrix
 
-CASE_KEYS = "case_keys"  # of scores whose rows are numbered: the variables analysed, and a key for each case
+CASE_KEYS = "case_keys"  # where labels do not tell cases apart: their variables, and a key for each case
 LOST = (
     "lost"  # of a computed matrix: the kinds in _OF_CELLS that its source had and it lacks, which may be none
 )
@@ -33,6 +33,11 @@ def lost(*sources: Matrix) -> dict[str, Any]:
         if any(any(a.meta.get(kind, {}).values()) or kind in a.meta.get(LOST, ()) for a in sources)
     ]
     return {LOST: kinds} if kinds else {}
+
+
+def of_cases(source: Matrix) -> dict[str, Any]:
+    """The keys of the cases alone, for a result that has the rows of the source."""
+    return {key: source.meta[key] for key in source.meta.keys() & {CASE_KEYS}}
 
 
 def of_rows(source: Matrix, rows: slice | np.ndarray = slice(None)) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from survolike.commands import Context, Outcome
 from survolike.commands.data.lookup import COMPUTED, find_data, with_columns
 from survolike.commands.data.selection import Selection
 from survolike.errors import InputError, listing
+from survolike.matrix import Table
 
 
 def added_to_data(
@@ -45,10 +46,22 @@ def added_to_data(
         monitor.warn(
             f"The {left.sum()} cases that were not chosen keep their earlier values of {listing(earlier)}."
         )
+    if by and (measured := [t for t in columns if _is_measured(table, t)]):
+        monitor.warn(
+            f"The values of {listing(measured)} in {name} were replaced by results. To keep them, give the "
+            "results a new name, and run the field again from the top."
+        )
     if by == "SCORES":
         _warn_of_leftovers(list(table.meta.get(COMPUTED, ())), list(columns))
     data = with_columns(find_data(context, name), name, whole, computed=True)
     return Outcome(lines=[f"Added {listing(list(columns))} to {name}."], values={name: data})
+
+
+def _is_measured(table: Table, title: str) -> bool:
+    """Whether the variable holds the user's own values. Survo's way is to make an empty or constant one first."""
+    if title not in table.numeric_columns or title in table.meta.get(COMPUTED, ()):
+        return False
+    return len(np.unique(table.columns[title])) > 1
 
 
 def _warn_of_leftovers(computed: list[str], new: list[str]) -> None:

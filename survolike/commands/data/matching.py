@@ -1,120 +1,160 @@
 """Which case of a table goes with each row of a matrix.
 
-Rows are paired with cases by their labels. Where no text variable tells the cases apart, an analysis labels
-its scores with the cases' numbers, and sorting changes those. So such scores also note a key for each case,
-which is made from the values that were analysed.
+Rows are paired with cases by their labels, or by a column of sample numbers that both have. Where nothing tells
+the cases apart, their numbers would not do, because sorting changes those. So a matrix that is made from such
+cases notes a key for each, which is computed from the case's values.
 """
 
 import zlib
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from survolike import monitor
-from survolike.commands.data.selection import missing
 from survolike.errors import InputError, listing
+from survolike.files.table.words import IDENTIFIER
 from survolike.matrix import Matrix, Table, numbered, pairing
 from survolike.matrix.labels import are_plain_numbers, unless_numbered
 from survolike.matrix.notes import CASE_KEYS
+from survolike.matrix.pairing import ABSENT
 
 BY_CASE = "by_case"  # in the meta of a result whose rows are cases, of which some may have been left out
+MOST_KEYS = 100_000  # more would slow down every command that stores the matrix
 
 
-def notes_of_cases(X: Matrix, *, by_number: bool) -> dict[str, Any]:
-    """The meta of a result that has a row for each row of the analysed cases X."""
-    keys = {CASE_KEYS: {"variables": list(X.cols), "keys": _keys(X.values)}} if by_number else {}
-    return {BY_CASE: True, **keys}
+class Match(NamedTuple):
+    """The case of each row, from 0 or ABSENT, and in words how it was found. `key` is the variable used."""
+
+    places: np.ndarray
+    how: str
+    key: str = ""
 
 
-def notes_from_distances(M: Matrix) -> dict[str, Any]:
-    """The same for a result that is computed from the distances between the cases."""
-    return {BY_CASE: True} | {key: M.meta[key] for key in M.meta.keys() & {CASE_KEYS}}
+def keys_of_cases(X: Matrix) -> dict[str, Any]:
+    """The meta by which results that are computed from the cases X find those cases again."""
+    return {CASE_KEYS: {"variables": list(X.cols), "keys": _keys(X.values)}} if len(X) <= MOST_KEYS else {}
 
 
 def _keys(values: np.ndarray) -> list[int]:
     return [zlib.crc32(row) << 32 | zlib.adler32(row) for row in np.ascontiguousarray(values + 0.0, "<f8")]
 
 
-def cases_of_rows(table: Table, matrix: Matrix, names: tuple[str, str]) -> list[int]:
-    """The case of each row, from 0; none if the sizes differ and the rows cannot be placed with certainty."""
-    if CASE_KEYS in matrix.meta and (places := _by_values(table, matrix, matrix.meta[CASE_KEYS], names)):
-        return places
-    if table.shape[0] > len(matrix):
-        return (_by_label(table, matrix) if BY_CASE in matrix.meta else []) or _complete(table, matrix)
-    if table.shape[0] < len(matrix):
-        return []
-    in_order = list(range(len(matrix)))
+def cases_of_rows(table: Table, matrix: Matrix, names: tuple[str, str]) -> Match | None:
+    """None if the sizes differ, and the matrix either brings no new variable or cannot be placed with certainty."""
+    same_size = table.shape[0] == len(matrix)
+    if not same_size and BY_CASE not in matrix.meta and set(matrix.cols) <= set(table.columns):
+        return None
+    if found := _by_values(table, matrix, names) or _by_labels(table, matrix):
+        return found
+    if not same_size:
+        return _complete_cases(table, matrix)
     columns = [tuple(table.columns[title]) for title in table.text_columns]
-    if matrix.rows in columns:
-        return in_order
-    has_labels = unless_numbered(matrix.rows) or BY_CASE in matrix.meta or matrix.meta.get("row_title")
-    if has_labels and (places := _by_label(table, matrix)):
-        return places
     numerals = any(map(are_plain_numbers, columns))
-    if numerals or (unless_numbered(matrix.rows) and (columns or are_plain_numbers(matrix.rows))):
+    if matrix.rows not in columns and (
+        numerals or (unless_numbered(matrix.rows) and (columns or are_plain_numbers(matrix.rows)))
+    ):
         monitor.warn(
             f"the row labels of {names[1]} do not match the labels of the cases, so rows and cases were "
             "paired in order. Check that they belong together."
         )
-    return in_order
+    return Match(np.arange(len(matrix)), "in the order of the rows")
 
 
-def _by_values(table: Table, matrix: Matrix, noted: Mapping[str, Any], names: tuple[str, str]) -> list[int]:
-    """By the keys of the cases. Cases that have equal values are taken in their order."""
-    wanted, variables = noted["keys"], noted["variables"]
-    if len(wanted) != len(matrix) or not set(variables) <= set(table.numeric_columns):
-        return _unchecked(table, matrix, variables, names)
-    have = _keys(np.column_stack([table.columns[title] for title in variables]))
-    numbers = _distinct(pairing.locate(numbered(len(have)), matrix.rows))
-    if [have[i] for i in numbers] == wanted:
-        return numbers
+def _complete_cases(table: Table, matrix: Matrix) -> Match | None:
+    """MAT SAVE DATA keeps the complete cases. A transposition keeps their labels, but not their keys."""
+    gaps = [np.isnan(table.columns[title]) for title in table.numeric_columns if title not in matrix.cols]
+    complete = np.flatnonzero(~np.any(gaps, axis=0)) if gaps else np.arange(0)
+    labelled = any(tuple(table.columns[title][complete]) == matrix.rows for title in table.text_columns)
+    return Match(complete, "in the order of the complete cases") if labelled else None
+
+
+def _by_values(table: Table, matrix: Matrix, names: tuple[str, str]) -> Match | None:
+    if not (noted := matrix.meta.get(CASE_KEYS)) or len(wanted := noted["keys"]) != len(matrix):
+        return None
+    variables, numbers = noted["variables"], pairing.locate(numbered(table.shape[0]), matrix.rows)
+    by_number = (
+        Match(numbers, "by case number") if numbers is not None and (numbers != ABSENT).all() else None
+    )
+    if set(variables) <= set(table.numeric_columns):
+        have = _keys(np.column_stack([table.columns[title] for title in variables]))
+        if have == wanted:
+            return Match(np.arange(len(have)), "by case number")
+        if by_number and [have[i] for i in by_number.places] == wanted:
+            return by_number
+        if places := _places_of_keys(have, wanted, matrix, names):
+            return Match(np.array(places), f"by the values of {listing(variables, 4)}")
+    if not by_number or BY_CASE not in matrix.meta:
+        return None
+    monitor.warn(
+        f"{names[0]} does not hold the values of {listing(variables, 4)} from which {names[1]} was made, so "
+        "the rows were paired with the cases by number. Check that the cases are still in the same order."
+    )
+    return by_number
+
+
+def _places_of_keys(have: list[int], wanted: list[int], matrix: Matrix, names: tuple[str, str]) -> list[int]:
+    """Cases that have equal values are taken in their order."""
     waiting: dict[int, list[int]] = {}
     for i, key in reversed(list(enumerate(have))):
         waiting.setdefault(key, []).append(i)
     places = [waiting[key].pop() for key in wanted if waiting.get(key)]
-    if len(places) == len(wanted):
-        if any(waiting[key] for key in wanted):
-            raise InputError(
-                f"the cases of {names[0]} are in another order than when {names[1]} was made, and some "
-                "cannot be told apart",
-                "Add the scores with SCORES= before you sort the data.",
-                at=names[1],
-            )
-        return places
-    return _unchecked(table, matrix, variables, names)
-
-
-def _unchecked(table: Table, matrix: Matrix, variables: Sequence[str], names: tuple[str, str]) -> list[int]:
-    if places := _distinct(pairing.locate(numbered(table.shape[0]), matrix.rows)):
+    if len(places) < len(wanted):
+        return []
+    if any(waiting[key] for key in wanted):
+        if BY_CASE not in matrix.meta:
+            return []
+        raise InputError(
+            f"the cases of {names[0]} are in another order than when {names[1]} was made, and some "
+            "cannot be told apart",
+            "Add the scores with SCORES= before you sort the data.",
+            at=names[1],
+        )
+    last = {key: i for i, key in enumerate(wanted)}
+    twins = [last[key] for key in wanted]
+    if (np.diff(places) < 0).any() and not np.allclose(matrix.values, matrix.values[twins], equal_nan=True):
         monitor.warn(
-            f"{names[0]} does not hold the values of {listing(variables, 4)} from which {names[1]} was made, so "
-            "the rows were paired with the cases by number. Check that the cases are still in the same order."
+            f"Some cases of {names[0]} have equal values but different rows in {names[1]}, and may have got "
+            "each other's rows. Add the columns before you sort the data."
         )
     return places
 
 
-def _distinct(places: np.ndarray | None) -> list[int]:
-    """The places, if every row has one of its own."""
-    found = [] if places is None else places.tolist()
-    return found if pairing.ABSENT not in found and len(set(found)) == len(found) else []
+def _by_labels(table: Table, matrix: Matrix) -> Match | None:
+    """The first pair of label columns in which most rows, or most cases, find a partner of their own."""
+    for title, of_cases, of_rows in _label_pairs(table, matrix):
+        if len(set(of_rows)) == len(of_rows) and (places := pairing.locate(of_cases, of_rows)) is not None:
+            found = int((places != ABSENT).sum())
+            # A column of whole numbers may be a measurement, so it must match wholly, unless its title is like id.
+            are_labels = title and (of_rows is matrix.rows or IDENTIFIER.fullmatch(title))
+            smaller = min(len(of_cases), len(places))
+            if found == smaller or (are_labels and 2 * found > smaller):
+                return Match(places, f"by {title or 'case number'}", title)
+    return None
 
 
-def _by_label(table: Table, matrix: Matrix) -> list[int]:
-    """By a text variable, by the variable that has the title of the rows, or by the number of the case."""
-    title = str(matrix.meta.get("row_title", "")).casefold()
-    columns: list[Sequence[str]] = [tuple(table.columns[name]) for name in table.text_columns]
-    columns += [
-        tuple(map(str, table.columns[name])) for name in table.numeric_columns if name.casefold() == title
-    ]
-    if BY_CASE in matrix.meta or not any(are_plain_numbers(tuple(labels)) for labels in columns):
-        columns.append(numbered(table.shape[0]))
-    return next(filter(None, (_distinct(pairing.locate(labels, matrix.rows)) for labels in columns)), [])
+def _label_pairs(table: Table, matrix: Matrix) -> Iterator[tuple[str, Sequence[str], Sequence[str]]]:
+    """A variable's title and cells, with the labels of the matrix's rows that may be the same things."""
+    heading = str(matrix.meta.get("row_title", "")).casefold()
+    has_labels = unless_numbered(matrix.rows) or heading or BY_CASE in matrix.meta
+    own = {heading: matrix.rows} if heading else {}
+    if not set(matrix.cols) <= set(table.columns):  # else the columns may have been shuffled on purpose
+        own |= {t.casefold(): _as_labels(x) for t, x in zip(matrix.cols, matrix.values.T) if _are_whole(x)}
+    texts = {title: tuple(table.columns[title]) for title in table.text_columns}
+    for title, cells in table.columns.items():
+        if title.casefold() in own:
+            yield title, texts.get(title) or _as_labels(cells), own[title.casefold()]
+    if has_labels:
+        yield from ((title, labels, matrix.rows) for title, labels in texts.items())
+        if BY_CASE in matrix.meta or (
+            table.shape[0] == len(matrix) and not any(map(are_plain_numbers, texts.values()))
+        ):
+            yield "", numbered(table.shape[0]), matrix.rows
 
 
-def _complete(table: Table, matrix: Matrix) -> list[int]:
-    """MAT SAVE DATA keeps the complete cases, and matrix algebra keeps their labels."""
-    gaps = [missing(table.columns[title]) for title in table.numeric_columns if title not in matrix.cols]
-    complete = np.flatnonzero(~np.any(gaps, axis=0)) if gaps else np.arange(0)
-    labelled = any(tuple(table.columns[title][complete]) == matrix.rows for title in table.text_columns)
-    return complete.tolist() if labelled else []
+def _are_whole(numbers: np.ndarray) -> bool:
+    return bool(np.isfinite(numbers).all() and not (numbers % 1).any())
+
+
+def _as_labels(numbers: np.ndarray) -> tuple[str, ...]:
+    return tuple(repr(x).removesuffix(".0") for x in numbers.tolist())

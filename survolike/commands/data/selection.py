@@ -13,9 +13,11 @@ from survolike.errors import InputError, did_you_mean, listing
 from survolike.language.expression import Node, parse
 from survolike.language.parsing import as_word
 from survolike.matrix import Matrix, Table
+from survolike.matrix.labels import as_numbers
 
 PLAIN = "A"  # the role of a variable that is given none
 
+_GAP_WORDS = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "?", "."}
 _ROLE = re.compile(r"(.+)\(([A-Za-z])\)")
 _IN_CASES_FORM = re.compile(r'(?:"[^"]*"|[^,:"()<>=])+:.*')
 _COMPARISON = re.compile(r'(?:"[^"]*"|[^"<>=])*[<>=].*')
@@ -110,6 +112,8 @@ class Selection:
 
     def complete(self, titles: list[str]) -> tuple["Selection", list[str]]:
         """Without the cases that lack one of these variables, and a line that counts them, if any."""
+        for title in [title for title in self.table.text_columns if title in titles]:
+            _warn_of_gap_words(title, self.table.columns[title][self.rows].tolist())
         gaps = np.array([missing(self.table.columns[title][self.rows]) for title in titles])
         lost = gaps.any(axis=0)
         if not lost.any():
@@ -122,6 +126,15 @@ class Selection:
             raise InputError(f"every case of {self.table.name} has a missing value", f"Missing: {where}.")
         line = f"Left out {lost.sum()} of {len(self.rows)} cases for missing values: {where}"
         return replace(self, rows=self.rows[~lost]), [line]
+
+
+def _warn_of_gap_words(title: str, cells: list[str]) -> None:
+    """NA is R's missing value, but it may also be North America."""
+    for word in sorted(_GAP_WORDS.intersection(cells)):
+        monitor.warn(
+            f'{title} is "{word}" in {cells.count(word)} of the cases, and this is taken as a value like any '
+            f'other. If it means missing, read the file with MISSING=-999,"{word}".'
+        )
 
 
 def missing(column: np.ndarray) -> np.ndarray:
@@ -175,6 +188,12 @@ def _in_range(context: Context, table: Table, text: Word) -> np.ndarray:
     if len(limits) > 2 or not all(limits):
         raise InputError(f"{text} must be a variable and its limits, as in Age,20,64", at=text)
     low, high = (limits[0], limits[-1]) if limits else (Word("1"), Word("1"))
+    if (
+        column.dtype == object
+        and as_numbers([low, high]) is not None
+        and (numbers := as_numbers(column)) is not None
+    ):
+        column = numbers
     if column.dtype == object:  # in dictionary order, which suits dates; a day includes its hours
         whole = high + "\U0010ffff" if re.fullmatch(r"\d{4}-\d\d(-\d\d)?", high) else str(high)
         return (column >= str(low)) & (column <= whole) & (column != "")

@@ -16,12 +16,14 @@ from survolike.commands.data.lookup import (
     variable,
     with_columns,
 )
-from survolike.commands.data.matching import BY_CASE, cases_of_rows
+from survolike.commands.data.matching import BY_CASE, Match, cases_of_rows, keys_of_cases
 from survolike.commands.data.selection import DataOptions, missing, select
 from survolike.commands.files import TableFileOptions
 from survolike.errors import InputError, listing
 from survolike.files.reading import counted
 from survolike.matrix import Matrix, Table
+from survolike.matrix.labels import as_numbers
+from survolike.matrix.pairing import ABSENT
 
 
 def size_of(table: Table) -> str:
@@ -78,9 +80,9 @@ def file_save(context: Context, args: Arguments, options: TableFileOptions) -> O
 def file_save_matrix(context: Context, args: Arguments) -> Outcome:
     """Make a table of a matrix. Its row labels become the text variable CASE.
 
-    Without NEW, the columns are added to the data of that name, if it has other variables and as many cases.
-    Rows are matched to cases by their labels. Clusters and scores go to their own cases, also if the data were
-    sorted or some cases were left out.
+    Without NEW, the columns are added to the data of that name, if it has other variables. Rows are matched to
+    cases by their labels, or by a column of sample numbers that both have. Clusters and scores go to their own
+    cases, also if the data were sorted or some cases were left out.
     """
     name, matrix = data_name(args["target"]), context.matrix(args["matrix"])
     table = as_table(matrix.replace(meta={**matrix.meta, "row_title": CASE}), args["matrix"], labelled=True)
@@ -95,19 +97,29 @@ def file_save_matrix(context: Context, args: Arguments) -> Outcome:
     old = find_table(context, name)
     if not (others := [title for title in old.columns if title not in table.columns]):
         return stored(name, table)
-    if places := cases_of_rows(old, matrix, (name, args["matrix"])):
-        filled = np.full((old.shape[0], matrix.shape[1]), np.nan)
-        filled[places] = matrix.values
-        joined = with_columns(old, name, dict(zip(matrix.cols, filled.T)), computed=BY_CASE in matrix.meta)
-        which = "its cases" if len(places) == len(filled) else f"{len(places)} of its cases"
-        how = "" if places == sorted(places) else ", which stand in another order than the rows"
-        return stored(name, as_table(joined, name), (f"added {listing(matrix.cols)} to {which}{how}",))
+    if found := cases_of_rows(old, matrix, (name, args["matrix"])):
+        return _with_matrix(old.replace(name=name), matrix, found)
     monitor.warn(
         f"{name} has {old.shape[0]} cases and {args['matrix']} has {len(matrix)} rows, so {name} was replaced, "
         f"and has lost {listing(others)}. To get {name} back, run the command that made it. "
         f"If you meant to replace it, write TO NEW {name}."
     )
     return stored(name, table)
+
+
+def _with_matrix(old: Table, matrix: Matrix, found: Match) -> Outcome:
+    """The table with the columns of the matrix. The variable by which they were matched stays as it is."""
+    used, filled = found.places != ABSENT, np.full((old.shape[0], matrix.shape[1]), np.nan)
+    filled[found.places[used]] = matrix.values[used]
+    columns = {t: x for t, x in zip(matrix.cols, filled.T) if t.casefold() != found.key.casefold()}
+    if spare := [matrix.rows[i] for i in np.flatnonzero(~used)]:
+        monitor.warn(f"{old.name} has no case for these rows, so they were left out: {listing(spare)}")
+    which = "its cases" if used.sum() == len(filled) else f"{used.sum()} of its cases"
+    remarks = [f"added {listing(list(columns))} to {which}, {found.how}"]
+    if replaced := [title for title in columns if title in old.columns]:
+        remarks.append(f"the earlier values of {listing(replaced)} were replaced")
+    joined = with_columns(old, old.name, columns, computed=BY_CASE in matrix.meta)
+    return stored(old.name, as_table(joined, old.name), tuple(remarks))
 
 
 @command("FILE COPY <data> TO [NEW] <target>", options=DataOptions)
@@ -128,13 +140,16 @@ def file_sort(context: Context, args: Arguments, options: DataOptions) -> Outcom
     """Sort the cases by one or more variables; -v sorts by v in descending order.
 
     Equal cases keep their order, missing values go last, and text is compared without regard to case.
+    Labels that are all numbers are sorted as numbers.
     """
     chosen = select(context, args["data"], options)
     keys = []
     for key in args.words("keys"):
         falling = key.startswith("-") and key not in chosen.table.columns
         column = chosen.table.columns[variable(chosen.table, key.part(falling).unquoted())][chosen.rows]
-        comparable = np.array([text.casefold() for text in column]) if column.dtype == object else column
+        comparable = as_numbers(column) if column.dtype == object else column
+        if comparable is None:
+            comparable = np.array([text.casefold() for text in column])
         ranks = np.unique(comparable, return_inverse=True)[1]
         keys += [missing(column), -ranks if falling else ranks]
     return stored(
@@ -163,6 +178,8 @@ def mat_save_data(context: Context, args: Arguments, options: DataOptions) -> Ou
         lines.append(f"Left out the text variables {listing(texts[1:])}")
     meta = {key: entry for key, entry in chosen.subtable().meta.items() if key == "units"}
     values = chosen.matrix(titles).values
+    if not texts or len(set(chosen.labels(texts[0]))) < len(values):
+        meta |= keys_of_cases(Matrix(values, cols=titles))
     if not texts:
         return Outcome(lines=lines, values={name: Matrix(values, None, titles, name, meta)})
     matrix = Matrix(values, chosen.labels(texts[0]), titles, name, {**meta, "row_title": texts[0]})

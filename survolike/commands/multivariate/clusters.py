@@ -6,7 +6,7 @@ import numpy as np
 
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, command, option
-from survolike.commands.data.matching import notes_from_distances
+from survolike.commands.data.matching import BY_CASE
 from survolike.commands.data.printing import fixed
 from survolike.commands.multivariate import common
 from survolike.commands.multivariate.common import Part, PictureOptions, ScoreOptions, picture_option, tables
@@ -14,6 +14,7 @@ from survolike.commands.multivariate.distances import StandardiseOptions, distan
 from survolike.commands.plot.groups import Groups
 from survolike.errors import InputError, listing
 from survolike.matrix import Matrix, numbered, scaling
+from survolike.matrix.notes import of_cases
 from survolike.methods.multivariate import clusters, components
 from survolike.methods.multivariate.common import standardised
 from survolike.plots import Axis, Bars, Figure, Layer, Line, Panel, Rule
@@ -63,7 +64,9 @@ def hcluster(context: Context, args: Arguments, options: TreeOptions) -> Outcome
     if k > 1:
         groups = _groups_after(tree, n - k)
         widths = clusters.silhouettes(lambda rows: M.values[rows], groups)
-        stored["HCLUSTER.GROUPS"] = Matrix(groups + 1, M.rows, ["Cluster"], meta=notes_from_distances(M))
+        stored["HCLUSTER.GROUPS"] = Matrix(
+            groups + 1, M.rows, ["Cluster"], meta={BY_CASE: True} | of_cases(M)
+        )
         members = [[M.rows[i] for i in np.flatnonzero(groups == g)] for g in range(min(k, options.most()))]
         rows = [
             [str(g + 1), listing(own, 5), str(len(own)), fixed(widths[groups == g].mean(), 3)]

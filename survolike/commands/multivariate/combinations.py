@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, command, option
 from survolike.commands.context import require_storable
 from survolike.commands.data.adding import added_to_data
@@ -85,6 +86,11 @@ def fcoeff(context: Context, args: Arguments, options: FactorScoreOptions) -> Ou
         for slot, usual in (("correlations", "CORR.M"), ("moments", "MSN.M"))
     )
     require_finite(A)
+    if A.meta.get("correlations", R.digest) != R.digest:
+        monitor.warn(
+            f"{args.get('correlations') or 'CORR.M'} is not the matrix from which the loadings in {A.name} came, so "
+            "the coefficients may be wrong. Run CORR on the same cases and variables as for FACTA."
+        )
     places = [R.row_index(label) for label in A.rows]
     R = Matrix(symmetric(R)[np.ix_(places, places)], A.rows, A.rows, R.name)
     if MSN.shape[1] < 2 or np.abs(R.values.diagonal() - 1).max() > 1e-6:

@@ -11,7 +11,7 @@ from survolike import monitor
 from survolike.commands import Context, Outcome, TextTable, option
 from survolike.commands.data.adding import added_to_data
 from survolike.commands.data.lookup import variable
-from survolike.commands.data.matching import notes_of_cases
+from survolike.commands.data.matching import BY_CASE, keys_of_cases
 from survolike.commands.data.printing import AnalysisOptions, PrintOptions, column_cells, p_cell
 from survolike.commands.data.selection import DataOptions, Selection, missing, select
 from survolike.commands.plot.groups import Groups, groups_in, marked
@@ -63,7 +63,7 @@ class Cases:
     @cached_property
     def identity(self) -> dict[str, Any]:
         """The meta by which a result with a row for each case finds its cases again."""
-        return notes_of_cases(self.X, by_number=_names(self.chosen) is None)
+        return {BY_CASE: True} | ({} if _names(self.chosen) else keys_of_cases(self.X))
 
     def by_case(self, values: np.ndarray, columns: Sequence[str]) -> Matrix:
         return Matrix(values, self.X.rows, columns, meta=self.identity)

@@ -7,7 +7,7 @@ import numpy as np
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, command, option
 from survolike.commands.context import require_storable
-from survolike.commands.data.matching import notes_from_distances
+from survolike.commands.data.matching import BY_CASE
 from survolike.commands.data.selection import DataOptions
 from survolike.commands.multivariate import common
 from survolike.commands.multivariate.common import Part, PictureOptions, picture_option, tables
@@ -15,6 +15,7 @@ from survolike.commands.plot.groups import Groups
 from survolike.errors import InputError
 from survolike.limits import require_cells
 from survolike.matrix import Matrix, checks, numbered, scaling
+from survolike.matrix.notes import of_cases
 from survolike.methods.correlation import centred
 from survolike.methods.multivariate import maps
 from survolike.methods.multivariate.common import standardised, whitening
@@ -175,7 +176,7 @@ def mds(context: Context, args: Arguments, options: MdsOptions) -> Outcome:
             monitor.warn(
                 f"only {np.sum(values > 0)} eigenvalues are positive, so the later dimensions are 0."
             )
-    found = Matrix(points, M.rows, numbered(k, "Dim"), meta=notes_from_distances(M))
+    found = Matrix(points, M.rows, numbered(k, "Dim"), meta={BY_CASE: True} | of_cases(M))
 
     def shepard() -> Figure:
         rising = np.sort(given if disparities is None else disparities)

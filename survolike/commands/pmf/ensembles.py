@@ -15,7 +15,7 @@ from survolike.commands.pmf.criteria import Criteria
 from survolike.commands.pmf.model import Model, ModelOptions, by_name, load_model
 from survolike.commands.pmf.tracers import beside_samples
 from survolike.errors import InputError
-from survolike.language.arithmetic.calculator import COMPARISONS
+from survolike.language.arithmetic.comparison import COMPARISONS
 from survolike.matrix import Array, Matrix, Value, notes
 from survolike.matrix.groups import label_columns
 from survolike.methods.air import periods

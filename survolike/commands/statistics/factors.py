@@ -46,7 +46,7 @@ def facta(context: Context, args: Arguments, options: FactaOptions) -> Outcome:
     R = context.matrix(args["correlations"]).replace(name=args["correlations"])
     k = context.integer(args["factors"], "the number of factors", low=1)
     fit = factor.fit(R, k, method=options.method, runs=options.runs)
-    F = Matrix(fit.loadings, R.rows, numbered(k, "F"), "F")
+    F = Matrix(fit.loadings, R.rows, numbered(k, "F"), "F", {"correlations": R.digest})
     test = f"factors={k}"
     if options.method != "ULS" and fit.df >= 0 and options.n is not None:
         statistic, p = fit.test(options.n)
@@ -92,7 +92,8 @@ def rotate(context: Context, args: Arguments, options: RotateOptions) -> Outcome
         F.rows,
         factors,
         "A",
-        {"factor_correlations": found.correlations.tolist()} if found.oblique else {},
+        ({"factor_correlations": found.correlations.tolist()} if found.oblique else {})
+        | {key: whole.meta[key] for key in whole.meta.keys() & {"correlations"}},
     )
     correlations = Matrix(found.correlations, factors, factors, "RFACT")
     formula = f"{name}*inv(TFACT.M)'" if found.oblique else f"{name}*TFACT.M"

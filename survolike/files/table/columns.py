@@ -298,6 +298,12 @@ class _Reader:
     def _texts(self, j: int, decimal: str) -> list[str]:
         texts = self.grid.texts(self.body, j)
         texts = _pointed(texts, self.grid.kinds[self.body, j], decimal)
+        # A column that names the rows or the species keeps its words: NA may be sodium.
+        codes = self.options.missing_codes()[1]
+        is_group = codes and len(set(texts)) < len(texts) and not words.SPECIES.fullmatch(self.given[j])
+        if is_group and (count := sum(text in codes for text in texts)):
+            self.report.append(f"{counted(count, 'cell')} of {self.names[j]} taken as missing")
+            texts = ["" if text in codes else text for text in texts]
         return list(map(words.unguarded, texts)) if "'" in "".join(texts) else texts
 
     def _spell_names(self, numeric: list[int], decimal: str) -> None:

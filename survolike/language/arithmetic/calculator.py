@@ -6,7 +6,6 @@ loop whose limits vary) the same evaluator takes the cases one by one.
 """
 
 import copy
-import operator
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,7 +16,8 @@ import numpy as np
 from survolike import monitor
 from survolike.errors import InputError, did_you_mean
 from survolike.field.scope import Found
-from survolike.language.arithmetic import elements, forms
+from survolike.language.arithmetic import comparison, elements, forms
+from survolike.language.arithmetic.comparison import COMPARISONS, is_text
 from survolike.language.arithmetic.frame import Frame
 from survolike.language.arithmetic.functions import FUNCTIONS, builtin
 from survolike.language.expression import Node, parse
@@ -26,14 +26,6 @@ from survolike.matrix import Matrix, Table, Value
 from survolike.matrix.streams import KINDS, Seeds, Stream, simulating
 
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
-COMPARISONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    "=": operator.eq,
-    ">=": operator.ge,
-    ">": operator.gt,
-    "<>": operator.ne,
-}
 _CONSTANTS = {"pi": np.pi, "MISSING": np.nan}
 _DEEP_STACK = RecursionRoom(25 * MAX_RECURSION)
 
@@ -133,8 +125,8 @@ class Calculator:
             )
 
     def numeric(self, node: Node, frame: Frame) -> Any:
-        value = self.evaluate(node, frame)
-        if _is_text(value):
+        value = frame[node.word] if comparison.names_variable(node, frame) else self.evaluate(node, frame)
+        if is_text(value):
             raise InputError(f"{node.text} is text, but a number is needed here", at=node.text)
         return value
 
@@ -190,17 +182,10 @@ class Calculator:
         return np.where(bad, np.nan, result)[()]
 
     def _compare(self, node: Node, frame: Frame) -> Any:
-        left, right = (self.evaluate(child, frame) for child in node.children)
-        if _is_text(left) != _is_text(right):
-            raise InputError(
-                f"{node.text} compares text with a number", "Put text in double quotes.", at=node.text
-            )
-        truth = np.asarray(COMPARISONS[node.word](left, right), dtype=float)
-        if _is_text(left):
-            return truth[()]
-        if node.word in ("=", "<>") and any(child.text == "MISSING" for child in node.children):
-            return np.asarray((np.isnan(left) & np.isnan(right)) == (node.word == "="), dtype=float)[()]
-        return np.where(np.isnan(left) | np.isnan(right), np.nan, truth)[()]
+        left, right = comparison.operands(
+            node, frame, *(self.evaluate(child, frame) for child in node.children)
+        )
+        return comparison.truth(node, frame, left, right)
 
     def _name(self, node: Node, frame: Frame) -> Any:
         name = node.word
@@ -223,7 +208,8 @@ class Calculator:
         stored = self.environment.find(name)
         if isinstance(stored, Matrix) and stored.shape == (1, 1):
             return stored.values[0, 0]
-        hint = did_you_mean(name, frame.columns) or f"Define it anywhere in this subfield, as {name}=1."
+        spellings = [title if title.isidentifier() else f'"{title}"' for title in frame.columns]
+        hint = did_you_mean(name, spellings) or f"Define it anywhere in this subfield, as {name}=1."
         if stored is not None:
             hint = f"{name} is a matrix; MAT_{name}(1,1) is one of its elements."
         raise InputError(f"{name} is not defined", hint, at=node.text)
@@ -301,10 +287,6 @@ class Calculator:
             if frame.cases is None
             else self._streams[kind].take(frame.cases.size)
         )
-
-
-def _is_text(value: Any) -> bool:
-    return isinstance(value, str) or (isinstance(value, np.ndarray) and value.dtype == object)
 
 
 def warn_of_tower(node: Node) -> None:

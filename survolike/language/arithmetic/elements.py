@@ -11,7 +11,7 @@ from survolike.errors import InputError
 from survolike.language.arithmetic.frame import Frame
 from survolike.language.expression import Node
 from survolike.matrix import numbered
-from survolike.matrix.labels import find
+from survolike.matrix.labels import are_plain_numbers, find, unless_numbered
 
 if TYPE_CHECKING:
     from survolike.language.arithmetic.calculator import Calculator
@@ -67,6 +67,17 @@ def element(calculator: "Calculator", node: Node, frame: Frame) -> Any:
         if index.kind != "number" and any(frame.binds(part.word) for part in index.walk()):
             is_column_name = what != "row" and index.text in labels and index.word in frame.columns
             if not is_column_name:
+                is_variable = index.kind == "name" and index.word in frame.columns and index.word != "ORDER"
+                if (
+                    is_variable
+                    and "#" not in index.word
+                    and unless_numbered(tuple(labels))
+                    and are_plain_numbers(tuple(labels))
+                ):
+                    monitor.warn(
+                        f"{index.text} is taken as a position in {name}, and not as one of its {what} labels. "
+                        f"To join data by their labels, use FILE SAVE MAT."
+                    )
                 return checked_position(calculator.numeric(index, frame), index, labels, what, name)
         return place(calculator, index, labels, what, name, lambda part: calculator.numeric(part, frame))
 

@@ -9,6 +9,7 @@ from survolike.language.mat.table import function
 from survolike.matrix import Matrix, checks, scaling
 from survolike.matrix.algebra import Scalar, derived
 from survolike.matrix.names import call
+from survolike.matrix.notes import of_cases
 
 
 def _row(values: np.ndarray, label: str, a: Matrix, name: str) -> Matrix:
@@ -82,7 +83,7 @@ def centred(a: Matrix, *, mat: Any) -> Matrix:
     """Each column minus its mean. The means are stored as MEAN, unless you have a MEAN of your own."""
     means = a.values.mean(axis=0)
     mat.side_values["MEAN"] = _row(means, "Mean", a, call("MEAN", a.name))
-    return derived(a.values - means, a.rows, a.cols, call("CENTER", a.name))
+    return derived(a.values - means, a.rows, a.cols, call("CENTER", a.name), of_cases(a))
 
 
 @function("NRM")
@@ -96,4 +97,4 @@ def normalised(a: Matrix, *, mat: Any) -> Matrix:
         )
     lengths = scaling.lengths(a.values)
     mat.side_values["NORM"] = _row(lengths, "Norm", a, call("NORM", a.name))
-    return derived(a.values / lengths, a.rows, a.cols, call("NRM", a.name))
+    return derived(a.values / lengths, a.rows, a.cols, call("NRM", a.name), of_cases(a))

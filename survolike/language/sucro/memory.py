@@ -9,7 +9,7 @@ from typing import NamedTuple
 from survolike.errors import InputError, did_you_mean
 from survolike.field.words import NUMBER, Word
 from survolike.language.arithmetic import format_number
-from survolike.language.arithmetic.calculator import COMPARISONS
+from survolike.language.arithmetic.comparison import COMPARISONS
 from survolike.language.expression import parse
 from survolike.limits import MAX_LINE
 

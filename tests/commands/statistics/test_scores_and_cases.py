@@ -31,7 +31,7 @@ def test_scores_find_their_cases_in_sorted_data(run, session, scores, keys):
     text = run(f"PCA D,2 / RESULTS=0\nMAT P={scores}\nFILE SORT D BY {keys} TO S\nFILE SAVE MAT P TO S")
     S = frame(session, "S")
     assert np.abs(S.PC1.to_numpy()) == pytest.approx(first_component(S))
-    assert "another order" in text and "Warning" not in text
+    assert "by the values of a, b, c, d" in text and "Warning" not in text
 
 
 def test_scores_of_a_group_and_clusters_of_distances_find_their_cases(run, session):
@@ -116,3 +116,8 @@ def test_added_variables_that_are_named_or_left_out_draw_no_warning(run):
         "CORR D",
     )
     assert "earlier analysis" not in run("\n".join(["PCA D,1 / SCORES=PC RESULTS=0", *models]))
+
+
+def test_factor_scores_need_the_correlations_of_their_loadings(run):
+    assert "not the matrix" not in run("CORR D\nFACTA CORR.M,1\nROTATE FACT.M\nFCOEFF AFACT.M")
+    assert "not the matrix from which" in run("CORR D / CASES=g:setosa\nFCOEFF AFACT.M")
