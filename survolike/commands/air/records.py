@@ -12,7 +12,7 @@ from survolike.commands.models.wording import counted, joined, wrapped
 from survolike.errors import InputError
 from survolike.matrix import Matrix, notes
 from survolike.matrix.groups import label_columns
-from survolike.methods.air import observations, periods, weather
+from survolike.methods.air import censored, observations, periods, weather
 from survolike.methods.air.periods import ABSENT, Periods
 
 UNITS = {"HOUR": "h", "DAY": "D", "MONTH": "M"}
@@ -162,10 +162,7 @@ def average(context: Context, args: Arguments, options: AverageOptions) -> Outco
             f"Most periods have data for less than {options.coverage:g} % of the time, so they have no mean. "
             "Lower COVERAGE: samples of every third day cover only 33 %."
         )
-    if censored := sum(map(len, A.meta.get("below_limit", {}).values())):
-        monitor.warn(
-            f"{censored} values below a detection limit count as missing, so the means may be too high."
-        )
+    censored.warn_if_left_out(A)
     if A.meta.get("uncertainties"):
         monitor.warn(f"The uncertainties that came with {source} are not carried over to the means.")
     lines = wrapped(

@@ -8,16 +8,17 @@ import numpy as np
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, command, option
 from survolike.commands.air.records import DurationOptions, WindColumns
-from survolike.commands.models.wording import fixed, number, wrapped
+from survolike.commands.models.wording import fixed, joined, number, wrapped
 from survolike.commands.plot.output import FigureOptions, show
 from survolike.errors import InputError, listing
 from survolike.matrix import Array, Matrix
 from survolike.matrix.labels import place
-from survolike.methods.air import observations, periods, weather, wind
+from survolike.methods.air import censored, observations, periods, weather, wind
 from survolike.plots import Figure, Heatmap, Layer, Line, Panel, Wedges
 from survolike.plots.polar import east_north, polar_panel
 
 MOST_PANELS = 24
+UNEVEN = 0.05  # a difference in the share of high values that is worth telling
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +87,8 @@ class CbpfOptions(PolarOptions, PercentileOptions):
 class Winds:
     """Some columns of the data, and the winds that blew: `sample` has the row of the data for each wind.
 
-    A calm or variable wind may have NaN as its direction.
+    A calm or variable wind may have NaN as its direction. `ceilings` has the detection limit of each cell
+    that lies below one, and NaN for the others. `partial` says that some samples have no wind data.
     """
 
     data: Matrix
@@ -96,6 +98,8 @@ class Winds:
     speed_title: str
     sectors: int
     note: str
+    ceilings: np.ndarray
+    partial: bool
 
     def directed(self, calm: float = 0) -> "Winds":
         """Without the winds that are slower than `calm`, or have no direction."""
@@ -116,8 +120,13 @@ class Winds:
         )
 
 
-def _winds(context: Context, args: Arguments, options: WindOptions, calm: float | None = None) -> Winds:
-    """All the winds that were observed during the samples. If `calm` is 0, no speeds are needed."""
+def _winds(
+    context: Context, args: Arguments, options: WindOptions, calm: float | None = None, *, ranked: bool = True
+) -> Winds:
+    """All the winds that were observed during the samples. If `calm` is 0, no speeds are needed.
+
+    If the values are only `ranked`, those below a detection limit count as the lowest, and otherwise as missing.
+    """
     name, words = args["data"], args.words("columns")
     data, apart = context.matrix(name).replace(name=str(name)), options.weather is not None
     W = (
@@ -142,12 +151,16 @@ def _winds(context: Context, args: Arguments, options: WindOptions, calm: float 
         )
     sample, row = sample[known], row[known]
     data = data.replace(values=data.values[:, chosen], cols=[data.cols[j] for j in chosen])
-    measured = ~np.isnan(data.values).all(axis=1) if chosen and (words or apart) else np.full(len(data), True)
+    ceilings, shown = censored.ceilings(data), bool(chosen and (words or apart))
+    if ranked and chosen:
+        data = data.replace(values=np.column_stack([*map(censored.as_lowest, data.values.T, ceilings.T)]))
+    measured = ~np.isnan(data.values).all(axis=1) if shown else np.full(len(data), True)
+    analysed = measured | ~np.isnan(ceilings).all(axis=1)
     unit = "" if s is None else W.meta.get("units", {}).get(W.cols[s], "")
     notes = (
         f"{len(row)} wind observations, with directions from {W.cols[d]}.",
         note,
-        _coverage(data, measured, sample, W.name),
+        _coverage(data, analysed, measured, sample, W.name),
     )
     return Winds(
         data,
@@ -157,6 +170,8 @@ def _winds(context: Context, args: Arguments, options: WindOptions, calm: float 
         "" if s is None else W.cols[s] + (f" ({unit})" if unit else ""),
         options.sectors or points or 12,
         " ".join(filter(None, notes)),
+        ceilings,
+        not np.isin(np.flatnonzero(analysed), sample).all(),
     )
 
 
@@ -170,19 +185,24 @@ def _speeds(W: Matrix, s: int) -> np.ndarray:
     return observations.without_speed_codes(W, [s]).values[:, s]
 
 
-def _coverage(data: Matrix, measured: np.ndarray, sample: np.ndarray, source: str) -> str:
-    """A sentence on the measured samples that have no wind data, and a warning if most have none."""
-    lost = np.setdiff1d(np.flatnonzero(measured), sample)
-    if not len(lost):
+def _coverage(
+    data: Matrix, analysed: np.ndarray, measured: np.ndarray, sample: np.ndarray, source: str
+) -> str:
+    """A sentence on the analysed samples that have no wind data or no number. Warns if most have no wind data."""
+    lost, count = np.setdiff1d(np.flatnonzero(analysed), sample), int(analysed.sum())
+    used = len(np.intersect1d(np.flatnonzero(measured), sample))
+    if used == count:
         return ""
-    count = int(measured.sum())
     if 2 * len(lost) > count:
         monitor.warn(
             f"{len(lost)} of the {count} samples of {data.name} have no wind data in {source}: "
             f"{listing([data.rows[i] for i in lost], 4)}. The result describes only the other samples. "
             "Check the dates, the sites and the gaps in the weather."
         )
-    return f"Used {count - len(lost)} of {count} samples; the others have no wind data."
+    if below := count - len(lost) - used:
+        windless = f", and {len(lost)} have no wind data" if len(lost) else ""
+        return f"Used {used} of {count} samples; {below} are below a detection limit{windless}."
+    return f"Used {used} of {count} samples; the others have no wind data."
 
 
 def _paired(data: Matrix, W: Matrix, options: WindOptions) -> tuple[np.ndarray, np.ndarray, str]:
@@ -220,6 +240,41 @@ def _columns(winds: Winds) -> list[tuple[str, np.ndarray]]:
     return list(zip(data.cols, data.values.T))
 
 
+def _below_limits(winds: Winds, thresholds: list[float], setting: str) -> str:
+    """A sentence on the values below a detection limit. Warns of those that may be above their column's threshold."""
+    for title, ceiling, threshold in zip(winds.data.cols, winds.ceilings.T, thresholds):
+        if doubtful := np.count_nonzero(ceiling > threshold):
+            monitor.warn(
+                f"{doubtful} values of {title} are below a detection limit that may be above the threshold, "
+                f"{number(threshold)}. They count as low, so the result partly shows where {title} is detected. "
+                f"Raise {setting}."
+            )
+    count = np.isfinite(winds.ceilings[:, : len(thresholds)]).sum()
+    return f"Values below a detection limit count as the lowest: {count} in all." if count else ""
+
+
+def _high(
+    winds: Winds, percentiles: tuple[float, ...]
+) -> tuple[list[tuple[str, np.ndarray, np.ndarray]], str]:
+    """Each column's title, which of its values are high, and its thresholds; and what a reader must know of them.
+
+    The thresholds are those of all samples, but the samples without a wind are then made missing.
+    """
+    found, uneven, has_wind = [], [], np.isin(np.arange(len(winds.data)), winds.sample)
+    for title, values in _columns(winds):
+        high, limits = wind.is_high(values, percentiles)
+        if winds.partial and abs((share := np.nanmean(high[has_wind])) - np.nanmean(high)) >= UNEVEN:
+            uneven.append(f"{share:.2f} for {title}")
+        found.append((title, np.where(has_wind, high, np.nan), limits))
+    notes = (
+        _below_limits(winds, [limits[0] for _, _, limits in found], "PERCENTILE"),
+        f"The samples used are not typical of all: over all sectors, their share of high values is {joined(uneven)}."
+        if uneven
+        else "",
+    )
+    return found, " ".join(filter(None, notes))
+
+
 def _percentiles(options: PercentileOptions) -> tuple[tuple[float, ...], str]:
     given = options.percentile
     if len(given) not in (1, 2) or list(given) != sorted(set(given)):
@@ -241,7 +296,7 @@ def cpf(context: Context, args: Arguments, options: CpfOptions) -> Outcome:
     """The conditional probability function: how often a value is high when the wind is from each sector.
 
     A sector above the 95 % significance limit is unlikely to be high by chance. The limit comes from resamples
-    of the values, drawn in blocks without regard to the wind.
+    of the values that have a wind, drawn in blocks without regard to the wind.
     Stores CPF.M, CPF.LIMIT and the counts CPF.N, as sectors x columns.
 
         CPF PMF.MASS Traffic,Wood / WEATHER=MET PERCENTILE=90 FILE=cpf.png
@@ -252,8 +307,8 @@ def cpf(context: Context, args: Arguments, options: CpfOptions) -> Outcome:
     count = winds.sectors
     (middles, labels), (percentiles, words) = _bearings(count), _percentiles(options)
     bins, found, rows = wind.sectors(winds.direction, count), [], []
-    for title, values in _columns(winds):
-        high, limits = wind.is_high(values, percentiles)
+    columns, remarks = _high(winds, percentiles)
+    for title, high, limits in columns:
         block = options.block or suggested_block(high[:, None])
         share, sizes = wind.bin_means(high[winds.sample], bins, count, options.least)
         limit = wind.chance_limit(high, winds.sample, bins, count, options.resamples, block, options.seed)
@@ -283,7 +338,7 @@ def cpf(context: Context, args: Arguments, options: CpfOptions) -> Outcome:
     header = ["Column", "Significant sectors (degrees)", "Threshold", "Block size", "Peak sector", "Peak CPF"]
     lines: list[str | TextTable] = [
         TextTable(header, rows, labels=2),
-        *wrapped(winds.note, "Stored CPF.M, CPF.LIMIT and CPF.N."),
+        *wrapped(winds.note, remarks, "Stored CPF.M, CPF.LIMIT and CPF.N."),
     ]
     figure = _figure(panels, "CPF by wind direction", f"The share of the values {words} in each sector.")
     return show(figure, options, lines=lines, values=stored)
@@ -298,7 +353,11 @@ def cbpf(context: Context, args: Arguments, options: CbpfOptions) -> Outcome:
         CBPF PMF.MASS / WEATHER=MET PERCENTILE=75,95
     """
     winds, (percentiles, words) = _winds(context, args, options).directed(), _percentiles(options)
-    columns = [(title, wind.is_high(values, percentiles)[0]) for title, values in _columns(winds)]
+    found, remarks = _high(winds, percentiles)
+    columns, winds = (
+        [(title, high) for title, high, _ in found],
+        replace(winds, note=f"{winds.note} {remarks}".strip()),
+    )
     return _bivariate(winds, columns, options, "CBPF", "CBPF", f"The share of the values {words}.")
 
 
@@ -310,7 +369,8 @@ def polar(context: Context, args: Arguments, options: PolarOptions) -> Outcome:
 
         POLAR DATA NOx,PM10 / FILE=polar.png
     """
-    winds = _winds(context, args, options).directed()
+    winds = _winds(context, args, options, ranked=False).directed()
+    censored.warn_if_left_out(winds.data)
     return _bivariate(winds, _columns(winds), options, "POLAR", "Mean", "")
 
 
@@ -371,12 +431,15 @@ def rose(context: Context, args: Arguments, options: RoseOptions) -> Outcome:
         values, everyone = column[winds.sample], int((~np.isnan(column[every.sample])).sum())
     known, count = ~np.isnan(values), winds.sectors
     usual = [float(f"{x:.2g}") for x in np.nanpercentile(values, [25, 50, 90])]
+    if "columns" in args and len(limits := winds.ceilings[np.isfinite(winds.ceilings[:, 0]), 0]):
+        usual = [max(x, np.median(limits)) for x in usual]  # no class ends below the detection limit
     breaks = np.unique(options.breaks or usual)
     names = [
         f"up to {breaks[0]:g}",
         *(f"{a:g} to {b:g}" for a, b in pairwise(breaks)),
         f"over {breaks[-1]:g}",
     ]
+    remarks = _below_limits(winds, [breaks[0]], "BREAKS") if "columns" in args else ""
     classes = np.searchsorted(breaks, values[known])
     shares = 100 * wind.sector_counts(winds.direction[known], count, classes, len(names)) / everyone
     (middles, labels), outer, half = _bearings(count), shares.cumsum(axis=1), 0.92 * 180 / count
@@ -389,4 +452,6 @@ def rose(context: Context, args: Arguments, options: RoseOptions) -> Outcome:
     figure = _figure([polar_panel(layers, outer.max(), unit=" %")], f"{title} by wind direction", "")
     stored = Matrix(shares, labels, names, meta={"row_title": "direction"})
     figure = replace(figure, caption="Rings: % of the time.")
-    return show(figure, options, lines=wrapped(winds.note, "Stored ROSE.M."), values={"ROSE.M": stored})
+    return show(
+        figure, options, lines=wrapped(winds.note, remarks, "Stored ROSE.M."), values={"ROSE.M": stored}
+    )

@@ -14,6 +14,7 @@ from survolike.commands.models.starts import start_profiles, warn_of_idle
 from survolike.commands.models.verbs import YIELDING
 from survolike.commands.models.wording import counted, fixed, joined, wrapped
 from survolike.commands.pmf.anchoring import AnchoringOptions, anchored_model
+from survolike.commands.pmf.constraints import base_q, rise_line
 from survolike.commands.pmf.flat import flat_part
 from survolike.commands.pmf.model import METHOD, Model, ModelOptions, load_model
 from survolike.commands.pmf.translation import (
@@ -228,6 +229,7 @@ def _use_lower(context: Context, model: Model) -> Outcome:
     chosen = with_fit(model, fit, names, {**model.settings, "solution": "DISP"})
     lines = wrapped(
         f"Now using the solution that DISP found. Its loss is {model.settings['loss'] - fit.loss:.2f} lower.",
+        "" if (base := base_q(context, model)) is None else rise_line(fit.q_robust, base),
         "Its factors are different, so any factor names were removed." if swaps else "",
         "Run the error estimates again.",
     )

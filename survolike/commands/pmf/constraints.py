@@ -12,23 +12,30 @@ import numpy as np
 
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, Word, command, option
-from survolike.commands.models.wording import fixed, joined
+from survolike.commands.air.records import PeriodOptions
+from survolike.commands.models.wording import fixed, joined, wrapped
 from survolike.commands.pmf.comparison import known_profiles
 from survolike.commands.pmf.groups import Samples
 from survolike.commands.pmf.model import Model, ModelOptions, by_name, load_model
+from survolike.commands.pmf.outside import beside, one_column
 from survolike.commands.pmf.rules import Element, Rules, unknowns
 from survolike.commands.pmf.targets import achieved
 from survolike.commands.pmf.translation import SEARCH_PARTS, kept, replacing, with_fit
 from survolike.commands.pmf.wording import factor_table, q_line
 from survolike.errors import InputError, listing
-from survolike.matrix import Matrix, Value
+from survolike.matrix import Matrix, Value, notes
 from survolike.matrix.labels import place
+from survolike.methods.air import censored, observations
 
 if TYPE_CHECKING:
     from survolike.methods.pmf import Constraint, Fit
 
 Rule = dict[str, Any]
 FPEAK = "FPEAK "
+EARLIER_COSTS = (
+    "The dQ of each constraint is the rise when it was added. It does not include the later change to the "
+    "solution that DISP found."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +61,7 @@ class ConstrainOptions(PullOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AnchorOptions(ModelOptions):
+class AnchorOptions(ModelOptions, PeriodOptions):
     a: float = option(
         0.1,
         "The a-value: the fraction by which each value may differ from the anchor; 0 fixes it.",
@@ -133,7 +140,8 @@ def anchor(context: Context, args: Arguments, options: AnchorOptions) -> Outcome
 
     Each species' fraction of the profile stays within 1-A to 1+A times that in the anchor, which may be in
     any scale. Species that the anchor lacks are free. If the matrix holds several profiles or series,
-    add the label of the one to use.
+    add the label of the one to use. A faster series is averaged over each sample, as in PMF TRACERS.
+    Samples for which it has no value are free.
 
         PMF ANCHOR Soil TO CRUST / A=0.3
         PMF ANCHOR Traffic TO SERIES GASES NOx / A=0.5
@@ -143,8 +151,10 @@ def anchor(context: Context, args: Arguments, options: AnchorOptions) -> Outcome
     model = load_model(context, options.model)
     k, name, label = model.factor(args["factor"]), args["matrix"], args.get("label")
     part: Constraint
+    told: list[str] = []
     if "SERIES" in args:
-        part = pmf.SeriesAnchor(k, Samples(context, model).series(name, label).tolist(), options.a)
+        series, told = _anchor_series(context, model, name, label, options)
+        part = pmf.SeriesAnchor(k, series.tolist(), options.a)
     else:
         profiles = known_profiles(context, model, name, least=2)
         if label is None and len(profiles) > 1 and model.factors[k] not in profiles.rows:
@@ -166,7 +176,28 @@ def anchor(context: Context, args: Arguments, options: AnchorOptions) -> Outcome
         ]
         part = pmf.Anchor(k, list(map(float, values)), options.a)
     text = f"{args.typed('factor')} TO {'SERIES ' if 'SERIES' in args else ''}{name} {label or ''}".strip()
-    return _add_rule(context, model, text, [part])
+    outcome = _add_rule(context, model, text, [part])
+    return replace(outcome, lines=[*told, *outcome.lines])
+
+
+def _anchor_series(
+    context: Context, model: Model, name: Word, label: str | None, options: AnchorOptions
+) -> tuple[np.ndarray, list[str]]:
+    """The series for each sample, and lines that say how it was found and how many samples it holds."""
+    T = observations.without_speed_codes(one_column(context.matrix(name), name, label))
+    found = beside(model.X, T, name, options)
+    series, fitted = found.values[:, 0], Samples(context, model).fitted
+    if not (count := np.count_nonzero(~np.isnan(series) & fitted)):
+        hint = "Check the dates and the sites, or lower COVERAGE."
+        raise InputError(f"{name} has no value for any fitted sample", hint, at=name)
+    censored.warn_if_left_out(T, "the anchor lacks its lowest values")
+    if model.is_normalised and notes.ventilation(T) is None:
+        monitor.warn(
+            f"The contributions are dispersion-normalised, but {name} is taken as it is. If it holds "
+            "concentrations in the air, normalise it first with PMF PREPARE and the same VENTILATION."
+        )
+    free = "; the others have no value, and are free" if count < fitted.sum() else ""
+    return series, wrapped(found.how, f"{count} of {fitted.sum()} samples are anchored{free}.")
 
 
 @command("PMF FPEAK <strengths...>", options=ModelOptions, long=True)
@@ -307,8 +338,6 @@ def under_rules(model: Model, base: "Fit", fit: "Fit", rules: list[Rule], others
             f"{joined(moved)} swapped under the constraints, so they may now be other sources. "
             "Check their profiles, or remove the constraint with PMF RELEASE."
         )
-    rise = fit.q_robust - base.q_robust
-    percent = 100 * rise / (base.q_robust or np.nan)
     rows = [
         [
             str(n),
@@ -323,10 +352,31 @@ def under_rules(model: Model, base: "Fit", fit: "Fit", rules: list[Rule], others
     lines = [
         TextTable(["", "Constraint", "Kind", "Achieved", "dQ", "dQ(robust)"], rows, labels=4),
         q_line(new),
-        f"Q(robust) is {fixed(rise, 2)} ({fixed(percent, 2)} %) above the base solution.",
+        rise_line(fit.q_robust, base.q_robust),
+        *wrapped(EARLIER_COSTS if has_earlier_costs(new, base.q_robust) else ""),
     ]
     origin = model.like_g("BASE.G", base.G), model.like_f("BASE.F", base.F, converged=base.converged)
     return replacing(new, lines, [*others, *origin])
+
+
+def base_q(context: Context, model: Model) -> float | None:
+    """Q(robust) of the solution without the constraints, if there are any and it is still stored."""
+    stored = all(model.stored(context, part) is not None for part in ("BASE.G", "BASE.F"))
+    return _base_fit(context, model).q_robust if stored and model.settings["constraints"] else None
+
+
+def rise_line(q: float, base: float) -> str:
+    percent = 100 * (q - base) / (base or np.nan)
+    return f"Q(robust) is {fixed(q - base, 2)} ({fixed(percent, 2)} %) above the base solution."
+
+
+def has_earlier_costs(model: Model, base: float | None) -> bool:
+    """Whether PMF USE DISP has moved the solution since the costs of its rules were found."""
+    s = model.settings
+    if s["solution"] != "DISP" or not s["constraints"]:
+        return False
+    summed = sum(rule.get("dq_robust", 0) for rule in s["constraints"])
+    return base is None or abs(s["q_robust"] - base - summed) > 0.005
 
 
 def _kind(rule: Rule) -> str:

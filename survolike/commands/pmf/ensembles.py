@@ -13,12 +13,13 @@ from survolike.commands.models.wording import counted, fixed, joined, number, ty
 from survolike.commands.pmf.anchoring import a_values
 from survolike.commands.pmf.criteria import Criteria
 from survolike.commands.pmf.model import Model, ModelOptions, by_name, load_model
+from survolike.commands.pmf.outside import one_column
 from survolike.commands.pmf.tracers import beside_samples
 from survolike.errors import InputError
 from survolike.language.arithmetic.comparison import COMPARISONS
 from survolike.matrix import Array, Matrix, Value, notes
 from survolike.matrix.groups import label_columns
-from survolike.methods.air import periods
+from survolike.methods.air import censored, periods
 
 if TYPE_CHECKING:
     from survolike.methods.pmf.ensemble import Ensemble, Runs
@@ -200,9 +201,9 @@ def accept(context: Context, args: Arguments, options: AcceptOptions) -> Outcome
     kind = options.of or (
         ENSEMBLE if not rolled and context.made(model.name(f"{ENSEMBLE}.RUNS")) else ROLLING
     )
-    runs, tracers = _stored_runs(context, model, kind), None
+    runs, tracers, how = _stored_runs(context, model, kind), None, ""
     if options.tracers is not None:
-        series = beside_samples(context, model, Word(options.tracers), options)[0]
+        series, how = beside_samples(context, model, Word(options.tracers), options)
         tracers = Matrix(series, None, context.matrix(options.tracers).cols, options.tracers)
     criteria, texts = (
         Criteria(context, model, tracers),
@@ -211,7 +212,10 @@ def accept(context: Context, args: Arguments, options: AcceptOptions) -> Outcome
     tests = [criteria.comparison(text) for text in texts]
     key = criteria.expression(Word(options.sort), star=True) if options.sort else None
     measured = runs.statistics(list(criteria.wanted.values())) if criteria.wanted else np.empty(0)
-    lines: list[Any] = []
+    for tracer in (of for statistic, of in criteria.wanted if statistic == "corr"):
+        T = one_column(context.matrix(options.tracers or ""), options.tracers or "", Word(tracer))
+        censored.warn_if_left_out(T, "the correlations describe only the higher values")
+    lines: list[Any] = wrapped(how)
     if key is not None:
         order = _factor_order(model, runs, criteria, key, measured)
         runs = replace(runs, F=np.take_along_axis(runs.F, order[:, :, None], axis=1))
@@ -289,9 +293,11 @@ def _results(model: Model, kind: str, result: "Ensemble") -> tuple[list[Any], li
     without = np.flatnonzero(~held & ~np.isnan(model.G.values[:, 0]))
     lines: list[Any] = wrapped(
         f"Accepted: {result.accepted.sum()} of {len(runs.F)} runs ({100 * result.accepted.mean():.1f} %).",
-        f"{counted(len(without), 'sample')} in no accepted run, and so missing: {_stretches(model, without)}."
+        f"{counted(len(without), 'sample')} in no accepted run, and so missing: "
+        f"{_stretches(model, runs.days, without)}."
         if len(without) and held.any()
         else "",
+        _unfitted_windows(model, runs),
     )
     if held.any():
         mean, sd = result.mass[held].mean(axis=0), np.ma.masked_invalid(result.sd).mean(axis=0).filled(np.nan)
@@ -332,8 +338,23 @@ def _warn_of_other_sources(model: Model, F: np.ndarray) -> None:
         )
 
 
-def _stretches(model: Model, rows: np.ndarray) -> str:
-    parts = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+def _unfitted_windows(model: Model, runs: "Runs") -> str:
+    from survolike.methods.pmf.ensemble import SAMPLES_PER_FACTOR
+
+    if not (count := len(runs.bounds) - len(set(runs.window))):
+        return ""
+    return (
+        f"Not fitted: {count} of {len(runs.bounds)} windows, with fewer than "
+        f"{SAMPLES_PER_FACTOR * len(model.factors)} samples ({SAMPLES_PER_FACTOR} for each factor). "
+        "To fit more of them, give PMF ROLLING a longer WINDOW."
+    )
+
+
+def _stretches(model: Model, days: np.ndarray, rows: np.ndarray) -> str:
+    """The periods in which these samples lie. The table may be in another order, such as by site."""
+    order = np.argsort(days, kind="stable")
+    ranks = np.flatnonzero(np.isin(order, rows))
+    parts = np.split(order[ranks], np.flatnonzero(np.diff(ranks) > 1) + 1)
     texts = [" to ".join(dict.fromkeys((model.samples[part[0]], model.samples[part[-1]]))) for part in parts]
     return "; ".join(texts[:4]) + (f"; and {len(texts) - 4} more periods" if len(texts) > 4 else "")
 

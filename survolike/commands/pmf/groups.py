@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from survolike import monitor
 from survolike.commands import Context, Word
+from survolike.commands.air.records import PeriodOptions
+from survolike.commands.models.wording import counted
 from survolike.commands.pmf.model import Model
+from survolike.commands.pmf.outside import beside, one_column
 from survolike.errors import InputError, did_you_mean
 from survolike.language.parsing import parser, syntax_error
-from survolike.matrix import numbered, pairing
 from survolike.matrix.groups import CALENDAR, label_columns, row_groups, times
 from survolike.matrix.labels import warn_of_two_readings
 
@@ -65,6 +68,7 @@ class Samples:
 
     context: Context
     model: Model
+    duration: float | None = None  # of a sample, in hours
 
     def family(self, name: str) -> dict[str, np.ndarray] | None:
         """The groups that a word such as SEASONS, or the title of a label column, stands for."""
@@ -151,36 +155,22 @@ class Samples:
         raise InputError(f'there is no sample or group "{name}"', f"{offer} {HINT}".strip(), at=name)
 
     def _indicator(self, name: Word) -> np.ndarray:
-        values = self.series(name)
-        if not np.isin(values[~np.isnan(values)], (0, 1)).all():
+        T = one_column(self.context.matrix(name), name)
+        found = beside(self.model.X, T, name, PeriodOptions(duration=self.duration, coverage=50))
+        shares = found.values[:, 0]
+        given = T.values if found.how else shares
+        if not np.isin(given[~np.isnan(given)], (0, 1)).all():
             raise InputError(
                 f"{name} cannot select samples, because it has values other than 0 and 1",
                 "Put 1 for each sample in the group, and 0 for the others.",
                 at=name,
             )
-        return values == 1
-
-    def series(self, name: Word, column: str | None = None) -> np.ndarray:
-        """A column of a stored matrix in the order of the samples, with NaN for those that it lacks."""
-        matrix, samples = self.context.matrix(name), self.model.samples
-        if column is None and matrix.shape[1] != 1:
-            raise InputError(
-                f"{name} has {matrix.shape[1]} columns, but one is needed",
-                "Name the column, or take it out with MAT first.",
-                at=name,
+        if mixed := int(((shares > 0) & (shares < 1)).sum()):
+            monitor.warn(
+                f"{name} has both 0 and 1 during {counted(mixed, 'sample')}. A sample is in the group if {name} "
+                "is 1 for over half of its period. For another rule, give one row for each sample."
             )
-        values = matrix.values[:, 0 if column is None else matrix.col_index(column)]
-        if matrix.rows == numbered(len(samples)):
-            return values
-        own, other = pairing.joint(pairing.row_labels(self.model.X), pairing.row_labels(matrix))
-        places = None if matrix.rows == numbered(len(matrix)) else pairing.locate(other, own)
-        if places is None or (places == pairing.ABSENT).all():
-            raise InputError(
-                f"the rows of {name} cannot be matched with the {len(samples)} samples",
-                "Give its rows the labels of the samples, or give one unlabelled row for each sample.",
-                at=name,
-            )
-        return np.where(places == pairing.ABSENT, np.nan, values[places])
+        return shares > 0.5
 
 
 def text_of(text: Word, tree: Any) -> Word:

@@ -11,12 +11,14 @@ from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, OutputFile, command, option
 from survolike.commands.guidance import task
 from survolike.commands.models.wording import counted, joined, wrapped
+from survolike.commands.pmf.constraints import base_q, has_earlier_costs
 from survolike.commands.pmf.estimates import KINDS, Estimates, load_estimates
 from survolike.commands.pmf.gaps import undetermined, warn_of_undetermined
 from survolike.commands.pmf.model import Model, ModelOptions
 from survolike.commands.pmf.targets import MET, achieved
 from survolike.commands.pmf.verdict import verdict
 from survolike.errors import InputError
+from survolike.methods.air.periods import first_and_last
 from survolike.plots.layout import printable
 
 _LATEX = {
@@ -81,7 +83,9 @@ def paper(context: Context, args: Arguments, options: PaperOptions) -> Outcome:
     kind = asked or next(kind for kind in ("DISP", "BSDISP", "BS") if kind in estimates.kinds)
     model.required(context, f"{kind}.LOWER", f"PMF {KINDS[kind]}")
     rows, caption = _table(estimates, kind)
-    methods = " ".join(filter(None, [*_settings(model), *_diagnostics(estimates), *_runs(context, model)]))
+    methods = " ".join(
+        filter(None, [*_settings(context, model), *_diagnostics(estimates), *_runs(context, model)])
+    )
     judged = " ".join(verdict(estimates))
     if re.search("(?i)not (well defined|to be reported)|in doubt", judged):
         monitor.warn(
@@ -145,7 +149,7 @@ def _latex(rows: list[list[str]], caption: str, methods: str) -> str:
     return "\n".join([*lines, r"\end{tabular}", r"\end{table*}", "", *wrapped(escaped(methods)), ""])
 
 
-def _settings(model: Model) -> list[str]:
+def _settings(context: Context, model: Model) -> list[str]:
     from importlib.metadata import version
 
     s, prepared, missing = (
@@ -154,13 +158,11 @@ def _settings(model: Model) -> list[str]:
         int(np.isnan(model.X.values).sum()),
     )
     rules = "; ".join(f"{rule} ({count} values)" for rule, count in prepared.get("rules", ()))
-    constraints = [_constraint(rule, model) for rule in s["constraints"]]
-    rise = sum(rule.get("dq_robust", 0) for rule in s["constraints"])
     poor = [name for name, q in zip(model.species, np.nanmean(model.residuals.values**2, axis=0)) if q > 2]
     return [
         f"Positive matrix factorisation was done with survolike {version('survolike')}",
         f"on {len(model.samples)} samples",
-        f"({model.samples[0]} to {model.samples[-1]}) of {len(model.species)} species,",
+        f"({' to '.join(first_and_last(model.samples))}) of {len(model.species)} species,",
         f"with {counted(len(model.factors), 'factor')}.",
         f"The data were prepared as follows: {rules}." if rules else "The uncertainties were used as given.",
         "No extra modelling uncertainty was added." if rules and not prepared.get("extra") else "",
@@ -180,18 +182,35 @@ def _settings(model: Model) -> list[str]:
         ""
         if s["solution"] in (1, "DISP")
         else f"Solution {s['solution']}, not the lowest minimum, was chosen.",
-        f"The constraints were {'; '.join(constraints)}. They raised Q(robust) by {rise:z.1f}."
-        if constraints
-        else "No constraints or Fpeak were used.",
+        _constraints(context, model),
         f"Q(robust) was {s['q_robust']:.1f}, Q(true) {s['q_true']:.1f} and the expected Q {s['q_expected']:.0f}.",
         "" if s["converged"] else "The fit did not converge.",
         f"The mean squared scaled residual (Q per sample) was above 2 for {joined(poor) if poor else 'no species'}.",
     ]
 
 
-def _constraint(rule: dict[str, Any], model: Model) -> str:
+def _constraints(context: Context, model: Model) -> str:
+    if not (rules := model.settings["constraints"]):
+        return "No constraints or Fpeak were used."
+    base = base_q(context, model)
+    moved = has_earlier_costs(model, base)
+    told = f"The constraints were {'; '.join(_constraint(rule, model, moved) for rule in rules)}."
+    if not moved:
+        return f"{told} They raised Q(robust) by {sum(rule.get('dq_robust', 0) for rule in rules):z.1f}."
+    told += " Displacement then found a better solution under the constraints, which is reported here."
+    if base is None:
+        return told
+    return (
+        f"{told} Its Q(robust) was {model.settings['q_robust'] - base:z.1f} above that of the base solution."
+    )
+
+
+def _constraint(rule: dict[str, Any], model: Model, moved: bool) -> str:
     """A rule; if it is soft, with its allowed and its true rise in Q, and how near it came to its target."""
     part = rule["parts"][0]
+    if "series" in part:
+        held = int(np.isfinite(np.array(part["series"], float) + model.G.values[:, 0]).sum())
+        return f"{rule['text'].replace(' TO ', ' anchored to ', 1)} (a = {part['a']:g}, in {counted(held, 'sample')})"
     if "a" in part:
         return f"{rule['text'].replace(' TO ', ' anchored to ', 1)} (a = {part['a']:g})"
     text = rule["text"].replace(" TO ", " pulled to ", 1)
@@ -203,7 +222,7 @@ def _constraint(rule: dict[str, Any], model: Model) -> str:
         f"allowed dQ {part['dq']:.3g}{' as in EPA PMF 5' if part.get('epa') else ''}"
         if part.get("dq")
         else "",
-        f"actual dQ {rule['dq']:z.2f}" if "dq" in rule else "",
+        f"{'dQ when added' if moved else 'actual dQ'} {rule['dq']:z.2f}" if "dq" in rule else "",
         reached if reached == MET or reached.startswith("reached") else f"not met: {reached}",
     ]
     return f"{text} ({', '.join(filter(None, facts))})"

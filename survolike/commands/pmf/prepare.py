@@ -14,11 +14,11 @@ from survolike.commands.models.wording import counted, fixed, number
 from survolike.commands.pmf.groups import Samples, parse
 from survolike.commands.pmf.limits import read_limits
 from survolike.commands.pmf.model import Model
+from survolike.commands.pmf.outside import by_time, is_paired_by_time
 from survolike.errors import InputError
 from survolike.matrix import Matrix, notes
 from survolike.matrix.groups import label_columns
 from survolike.matrix.labels import place
-from survolike.methods.air import periods
 
 if TYPE_CHECKING:
     from survolike.methods.pmf import Prepared
@@ -136,7 +136,7 @@ def prepare(context: Context, args: Arguments, options: PrepareOptions) -> Outco
         limits=limits,
         error=errors if U is None else None,
         limit_weight=options.limitweight,
-        exclude=_excluded(context, X, args["X"], options.exclude),
+        exclude=_excluded(context, X, args["X"], options),
         extra=options.extra,
         quadrature=options.combine == "QUADRATURE",
         after_weak=[place(X.cols, text, "species", args["X"]) for text in options.afterweak],
@@ -176,24 +176,23 @@ def _reweighted(done: "Prepared", options: PrepareOptions, name: str) -> "Prepar
 
 
 def _ventilation(context: Context, options: PrepareOptions, X: Matrix, name: str) -> Matrix | None:
-    """The weather as given; or, if it is faster than the samples, the mean coefficient over each sample."""
+    """The weather as given; or, if it has times of its own, the mean coefficient over each sample."""
     from survolike.methods.pmf.preparation import ventilation_coefficients
 
     if not options.ventilation:
         return None
     W = context.matrix(options.ventilation)
-    if not (periods.is_dated(W) and periods.is_dated(X)) or (
-        set(X.rows) <= set(W.rows) and not options.duration
-    ):
+    X = X.replace(name=str(name))
+    if not is_paired_by_time(X, W, options.ventilation, options):
         return W
-    record, wanted = periods.periods_of(W, options.ventilation), periods.periods_of(X, name, options.duration)
-    if not wanted.same_pace(record):
-        wanted.warn_if_irregular()
-    if record.length >= wanted.length:
-        return W
-    means = periods.average(ventilation_coefficients(W)[:, None], record, wanted, options.coverage)
-    title = f"mean VC over {wanted.described} from steps of {record.described}"
-    return Matrix(means, X.rows, [title], W.name, {"labels": label_columns(X)})
+    coefficients = W.replace(values=ventilation_coefficients(W)[:, None], cols=[" x ".join(W.cols)])
+    values, record, samples = by_time(X, coefficients, options.ventilation, options)
+    title = (
+        f"mean VC over {samples.described} from steps of {record.described}"
+        if record and samples
+        else coefficients.cols[0]
+    )
+    return Matrix(values, X.rows, [title], W.name, {"labels": label_columns(X)})
 
 
 def _limits(
@@ -210,9 +209,9 @@ def _limits(
     return limits, options.error if errors is None else errors, report
 
 
-def _excluded(context: Context, X: Matrix, name: str, text: str | None) -> list[int]:
+def _excluded(context: Context, X: Matrix, name: str, options: PrepareOptions) -> list[int]:
     """The rows in the groups that EXCLUDE lists."""
-    if text is None:
+    if (text := options.exclude) is None:
         return []
     if re.search(r"(?i)(?<![\w\"])TOP\d", text):
         raise InputError(
@@ -233,7 +232,7 @@ def _excluded(context: Context, X: Matrix, name: str, text: str | None) -> list[
             "Write dates as 2002-07-07, and put a label with / in quotes.",
             at=text,
         )
-    return np.flatnonzero(Samples(context, unfitted).mask(joined, group, 0)).tolist()
+    return np.flatnonzero(Samples(context, unfitted, options.duration).mask(joined, group, 0)).tolist()
 
 
 def _warn_of_suspect_data(X: Matrix, U: Matrix) -> None:
@@ -241,7 +240,9 @@ def _warn_of_suspect_data(X: Matrix, U: Matrix) -> None:
 
     names = X.cols
     twice = dict.fromkeys(screening.synonymous_pairs(names), "seem by their names to be one substance")
-    for a, b, ratio in screening.proportional_pairs(X.values):
+    ratios = notes.ventilation(X)  # undone, so that the repeats of a half limit are equal again
+    measured = X.values if ratios is None or len(ratios) != len(X) else X.values / ratios[:, None]
+    for a, b, ratio in screening.proportional_pairs(measured):
         if {names[a], names[b]} <= set(X.meta.get("prepared", {}).get("copies", ())):
             continue
         twice[a, b] = f"are in the fixed ratio 1 : {ratio:.3g}"

@@ -8,11 +8,11 @@ from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, Word, command, option
 from survolike.commands.air.records import PeriodOptions
 from survolike.commands.models.wording import fixed, joined, number, wrapped
-from survolike.commands.pmf.groups import Samples
 from survolike.commands.pmf.model import Model, ModelOptions, by_name, load_model
+from survolike.commands.pmf.outside import beside, by_time
 from survolike.errors import InputError
 from survolike.matrix import Matrix
-from survolike.methods.air import observations, periods, weather
+from survolike.methods.air import censored, observations, periods, weather
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,15 +30,9 @@ def beside_samples(
 ) -> tuple[np.ndarray, str]:
     """A matrix's values for each sample of the model, and a sentence on how they were found."""
     T = observations.without_speed_codes(context.matrix(name))
-    if not (periods.is_dated(T) and periods.is_dated(model.X)):
-        samples = Samples(context, model)
-        return np.column_stack([samples.series(name, column) for column in T.cols]), ""
-    own, other = periods.periods_of(model.X, model.prefix, options.duration), periods.periods_of(T, name)
-    if (rows := periods.same_samples(other, own)) is not None:
-        return T.values[rows], ""
-    own.warn_if_irregular()
-    how = f"{name} (steps of {other.described}) is averaged over each sample's period ({own.described})."
-    return periods.average(T.values, other, own, options.coverage), how
+    pair = by_time if periods.is_dated(T) and periods.is_dated(model.X) else beside
+    found = pair(model.X, T, name, options)
+    return found.values, found.how
 
 
 def _is_slower(record: periods.Periods, samples: periods.Periods) -> bool:
@@ -78,6 +72,7 @@ def tracers(context: Context, args: Arguments, options: TracerOptions) -> Outcom
             hint,
             at=name,
         )
+    censored.warn_if_left_out(T, "the correlations describe only the higher values")
     counts = (~np.isnan(values + masses[:, :1])).sum(axis=0)
     cells = [
         [title, "" if np.isnan(column).all() else model.factors[np.nanargmax(column)], str(count)]

@@ -84,6 +84,13 @@ def stamps(seconds: np.ndarray) -> list[str]:
     return [text[:size].replace("T", " ") for text in seconds.astype("datetime64[s]").astype(str)]
 
 
+def first_and_last(labels: Sequence[str]) -> tuple[str, str]:
+    """The earliest and the latest of labels that are dates; otherwise the first and the last."""
+    found = times(labels)
+    first, last = (0, -1) if found is None else (int(found.argmin()), int(found.argmax()))
+    return labels[first], labels[last]
+
+
 def _seconds(labels: Sequence[str]) -> np.ndarray | None:
     found = times(labels)
     return None if found is None else found.astype("datetime64[s]").astype(np.int64)
@@ -159,12 +166,29 @@ def same_time(record: Periods, wanted: Periods) -> np.ndarray:
     return found
 
 
+def has_own_times(record: Periods, wanted: Periods, paired: np.ndarray) -> bool:
+    """Whether the record is more than a list of the wanted samples, of which those `paired` have a row in it.
+
+    It is if it has many other time stamps inside their periods. Hourly weather has, even if every filter
+    starts on the hour. An irregular record needs more of them, as they may be further samples.
+    """
+    if paired.all() and record.same_pace(wanted):
+        return False
+    others = 0
+    for site in set(wanted.sites):
+        alike = record.sites == site if record.site_title and wanted.site_title else slice(None)
+        stamped, rows = np.setdiff1d(record.starts[alike], wanted.starts), wanted.sites == site
+        others += int(
+            np.diff(np.searchsorted(stamped, [wanted.starts[rows], wanted.ends[rows]]), axis=0).sum()
+        )
+    return bool(others > (2 if record.irregular else 0.5) * paired.sum())
+
+
 def same_samples(record: Periods, wanted: Periods) -> np.ndarray | None:
-    """The record's row for each wanted period, if it has them all and is of the same pace. Then nothing is averaged."""
-    if not (record.same_pace(wanted) or record.irregular):
-        return None
+    """The record's row for each wanted period, if it is a record of those samples. Then nothing is averaged."""
     rows = same_time(record, wanted)
-    return rows if (rows != ABSENT).all() else None
+    paired = rows != ABSENT
+    return rows if paired.all() and not has_own_times(record, wanted, paired) else None
 
 
 def holding(record: Periods, wanted: Periods) -> np.ndarray:

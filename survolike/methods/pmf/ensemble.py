@@ -23,6 +23,7 @@ from survolike.tasks import map_tasks
 
 A_STEP = 0.1
 BATCH = 10  # runs in one task
+SAMPLES_PER_FACTOR = 5  # that a window needs
 MOST_BYTES = 1.5e9  # of the runs' profiles
 
 
@@ -270,11 +271,10 @@ def fit_runs(
     choices = [
         list(a_values) or [*np.arange(0, one.a - 1e-9, A_STEP).round(9).tolist(), one.a] for one in anchors
     ]
-    full = [w for w, ends in enumerate(bounds) if len(_rows(problem, days, ends)) >= 5 * problem.p]
+    least = SAMPLES_PER_FACTOR * problem.p
+    full = [w for w, ends in enumerate(bounds) if len(_rows(problem, days, ends)) >= least]
     if not full:
-        raise InputError(
-            f"No window has {5 * problem.p} samples, five for each factor", "Give a longer window."
-        )
+        raise InputError(f"No window has {least} samples, five for each factor", "Give a longer window.")
     if len(full) * repeats * fit.F.nbytes > MOST_BYTES:
         raise InputError(
             f"{len(full) * repeats} runs need too much memory", "Give fewer repeats, or a larger shift."

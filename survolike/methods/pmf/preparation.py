@@ -423,7 +423,10 @@ class _Cells:
             pairing.warn_of_unchecked(*rows, found, (self.source.name, ventilation.name))
         coefficients, labels = given[found[self.rows]], [own[i] for i in self.rows]
         if lacking := [label for label, c in zip(labels, coefficients) if not 0 < c < np.inf]:
-            hint = "Give a coefficient for every sample, or leave these samples out with EXCLUDE."
+            hint = (
+                "Give a coefficient for every sample, or leave these samples out with EXCLUDE. "
+                "If hourly weather has gaps, lower COVERAGE."
+            )
             raise InputError(f"{ventilation.name} has no positive coefficient for {listing(lacking)}", hint)
         self.ratio = coefficients / coefficients.mean()
         self.x, self.u = self.x * self.ratio[:, None], self.u * self.ratio[:, None]

@@ -45,7 +45,7 @@ def suggested_category(ratio: float) -> str:
 def proportional_pairs(X: np.ndarray) -> Iterator[tuple[int, int, float]]:
     """Columns a < b where b is a fixed multiple of a in most samples, with that multiple."""
     with np.errstate(all="ignore"):
-        logs = np.where(X > 0, np.log(X), np.nan)
+        logs = np.where(X > 0, np.log(X), np.nan).round(9)
     sample = logs[:: 1 + len(X) // 60]
     for a in range(X.shape[1] - 1):
         # A first look at a few samples spares most pairs the full comparison.

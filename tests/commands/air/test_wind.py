@@ -76,3 +76,30 @@ def test_rounded_directions_favour_no_sector(run, session, step, sectors):
     session["D"] = Matrix(np.column_stack([directions, 0 * directions + 2]), None, ["wd", "ws"])
     run(f"ROSE D / SECTORS={sectors}")
     np.testing.assert_allclose(session["ROSE.M"].values.sum(axis=1), 100 / sectors)
+
+
+@pytest.mark.parametrize("mark", ["<LOD", "<2.5"])
+def test_cells_below_a_limit_are_low_values(run, session, two_winds, tmp_path, mark):
+    rows = [f"{mark if x < 2.5 else x},{wd},{ws}" for x, wd, ws in session["D"].values]
+    (tmp_path / "d.csv").write_text("x,wd,ws\n" + "\n".join(rows))
+    run("READ d.csv TO C")
+    for line in "CPF {} x / SECTORS=4", "CBPF {} x / SECTORS=4 LEAST=1", "ROSE {} x / SECTORS=4 BREAKS=4":
+        run(line.format("D"))
+        known = session[stored := line.split()[0] + ".M"].values
+        assert "Warning" not in run(line.format("C"))
+        np.testing.assert_array_equal(session[stored].values, known)
+    assert "Warning" not in run("ROSE C x")
+    assert "may be above the threshold" in run("CPF C x / SECTORS=4 PERCENTILE=10")
+    text = run("POLAR C x / LEAST=1")
+    assert "Used 6 of 8 samples" in text and "means may be too high: x 2 of 8" in text
+
+
+def test_the_limit_of_chance_is_that_of_the_samples_with_wind(run, session):
+    from scipy.stats import binom
+
+    values = np.random.default_rng(0).random(3200) + np.repeat([1, 0], 1600)  # half of the first part is high
+    directions = np.append(np.tile([0, 90, 180, 270], 400), np.full(1600, np.nan))
+    session["D"] = Matrix(np.column_stack([values, directions, np.full(3200, 2)]), None, ["x", "wd", "ws"])
+    run("CPF D x / SECTORS=4 BLOCK=1")
+    np.testing.assert_allclose(session["CPF.LIMIT"].values, binom.ppf(0.95, 400, 0.5) / 400, atol=0.008)
+    assert "0.50 for x" in run("CBPF D x").replace("\n>|", " ")
