@@ -25,6 +25,7 @@ SAME_LOSS = 1e-4  # relative
 LOOSE_TOLERANCE = 1e-7  # the tolerance before profiles are made non-negative
 MOST_REFINED = 3  # distinct direct fits at most go on to non-negative profiles
 WARNING_GAP = 1e-3  # a larger `Fit.gap` gives a warning
+TRACE = 0.03  # a score below this share of the largest is a trace, whose profile says little
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,8 @@ class Fit(Fitted):
     scores : ndarray
         Runs x components. They carry the scale. Components come largest first, or in the order of the start.
     profiles : list of ndarray
-        For each run, its time profiles: times x components, with columns of length 1.
+        For each run, its time profiles: times x components, with columns of length 1. A profile may be all
+        zero where its score is zero.
     spectra : ndarray
         Channels x components, with columns of length 1.
     data : Runs
@@ -81,12 +83,24 @@ class Fit(Fitted):
         return np.array([B.T @ B for B in self.profiles])
 
     @property
+    def _common_product(self) -> np.ndarray:
+        """The mean cross-product of each pair of profiles, weighted towards the runs that hold both."""
+        shares = self.scores / (self.scores.max() or 1.0)
+        weights = (shares[:, :, None] * shares[:, None]) ** 2
+        mean = (self._cross_products * weights).sum(axis=0) / weights.sum(axis=0).clip(1e-300)
+        np.fill_diagonal(mean, 1.0)
+        return mean
+
+    @property
     def gap(self) -> float:
-        """How far the profiles' cross-products are from being the same in all runs: 0 if they are."""
-        products, present = self._cross_products, self.scores > 1e-6 * self.scores.max()
-        both = present[:, :, None] & present[:, None]
-        mean = (products * both).sum(axis=0) / np.maximum(both.sum(axis=0), 1)
-        return float(np.sqrt((((products - mean) * both) ** 2).sum() / max(present.sum(), 1)))
+        """How far the profiles' cross-products are from being the same in all runs: 0 if they are.
+
+        A component that is only a trace in a run counts less there, and an absent component does not count.
+        """
+        largest = self.scores.max(axis=1, keepdims=True).clip(1e-3 * self.scores.max() or 1.0)
+        present = np.minimum(self.scores / (TRACE * largest), 1.0)
+        differences = (self._cross_products - self._common_product) * present[:, :, None] * present[:, None]
+        return float(np.sqrt((differences**2).sum() / max(present.sum(), 1)))
 
     @cached_property
     def model(self) -> FactorModel:
@@ -167,8 +181,7 @@ class Fit(Fitted):
             for X in given.values
         ]
         runs = replace(given, values=values, channels=self.data.channels)
-        weights = (self.scores**2).sum(axis=1)
-        sizes, axes = np.linalg.eigh(np.average(self._cross_products, 0, weights))
+        sizes, axes = np.linalg.eigh(self._common_product)
         H, fits = (axes * np.sqrt(sizes.clip(0))).T, []
         _check(runs, rank)
         for k in range(len(values)):  # one by one, so that a weak run is fitted as well as a strong one
@@ -181,7 +194,9 @@ class Fit(Fitted):
                 monitor.warn(f"The fit of {runs.names[k]} did not converge.")
             fits.append(_result(one, task, end, scale, self.nonnegative))
         misfit = Misfit(*np.hstack([each.misfit(0) for each in fits]))
-        return Prediction(np.vstack([each.scores for each in fits]), runs.names, misfit, self.misfit(0))
+        scores = np.vstack([each.scores for each in fits])
+        _warn_of_new_pairs(self.scores, scores)
+        return Prediction(scores, runs.names, misfit, self.misfit(0))
 
 
 def fit(
@@ -344,6 +359,18 @@ def _result(data: Runs, task: Task, end: Solution, scale: float, nonnegative: Si
     B, C = B / np.where(down > 0, down, 1.0)[:, None], C / np.where(across > 0, across, 1.0)
     profiles = [each[:length] for each, length in zip(B, data.lengths)]
     return Fit(end.A * down * across * scale, profiles, C, data, nonnegative, end.converged, end.iterations)
+
+
+def _warn_of_new_pairs(fitted: np.ndarray, new: np.ndarray) -> None:
+    """The model knows the overlap of two peaks only from runs that hold both."""
+    known, needed = (
+        present.T @ present for present in (scores > TRACE * fitted.max(axis=0) for scores in (fitted, new))
+    )
+    if pairs := [f"{f + 1} and {g + 1}" for f, g in np.argwhere(np.triu(needed & ~known, 1))]:
+        monitor.warn(
+            f"No run of the model holds components {', or '.join(pairs)} together, so the overlap of their peaks "
+            "is unknown, and the scores of a mixture may be wrong. Fit the new runs together with the model's runs."
+        )
 
 
 def _warn_about(found: Fit) -> None:

@@ -5,8 +5,9 @@ constraint is B[k] = P[k] H, where P[k] has orthonormal columns and the square m
 Shorter runs are padded with zeros.
 
 Direct fitting (Kiers, ten Berge and Bro 1999) takes each P[k] as a polar factor, and then makes one PARAFAC sweep.
-Here it is sped up by Anderson's extrapolation. It cannot constrain B. So for non-negative profiles, B is a
-separate unknown, which an augmented Lagrangian ties to P H, as in Roald et al. (2022).
+Here it is sped up by Anderson's extrapolation. It cannot constrain B. So for non-negative profiles, the product
+W[k] = B[k] diag(A[k]) is a separate unknown, which an augmented Lagrangian ties to P[k] H diag(A[k]). Roald et al.
+(2022) tie B itself. With the scores in the tie, a component that a run lacks puts no condition on that run.
 """
 
 from dataclasses import dataclass
@@ -20,8 +21,9 @@ from survolike.kernels.polar import polar_factors
 
 MEMORY = 8  # earlier steps that an extrapolation uses
 ROUNDING = 1e-14  # the loss is a difference of sums, with a rounding error of this share of the total
-GAP = 1e-5  # |B - P H| / |B| below which the constraint counts as met
-CHECK_INTERVAL = 100  # iterations after which a gap that has not halved gets a doubled penalty
+GAP = 1e-5  # |W - P H diag(A)|, as a share of the run's data, below which the constraint counts as met
+CHECK_INTERVAL = 50  # iterations after which a run whose gap has not halved gets a doubled penalty
+LEAST_PULL = 1e-3  # the least score, as a share of the run's data, that sets P, so that a zero score can rise
 
 
 @dataclass(frozen=True)
@@ -139,58 +141,48 @@ def free_profiles(task: Task, end: Solution) -> np.ndarray:
 
 
 def coupled(task: Task, start: Solution) -> Solution:
-    """Go on from a direct fit to non-negative profiles."""
-    X, (runs, times, channels), rank = task.X, task.X.shape, len(start.H)
-    sizes = _lengths(start.A)
-    A, H, C, B = start.A / sizes, start.H * sizes, start.C, free_profiles(task, start) * sizes
+    """Go on from a direct fit to non-negative profiles. Z is W as the constraint has it, and U the multipliers."""
+    X, channels, rank = task.X, task.X.shape[2], len(start.H)
+    A, H, C = start.A * _lengths(start.H), start.H / _lengths(start.H), start.C
+    Z = free_profiles(task, start) * start.A[:, None]
     if not task.held:
-        signs = np.where((B * np.abs(B) * A[:, None] ** 2).sum(axis=(0, 1)) < 0, -1.0, 1.0)
-        B, H = B * signs, H * signs
-        A = np.maximum(A, 1e-3 * A.max(axis=1, keepdims=True))
-    shares = (A * A).mean(axis=1)
-    stiffness = np.maximum(shares, 1e-6 * shares.max())[:, None, None]
-    Z, U, eye, loss, gap, checked_gap, small_steps = (
-        B,
-        np.zeros(B.shape),
-        np.eye(rank),
-        np.inf,
-        np.inf,
-        np.inf,
-        0,
-    )
-    B = np.maximum(B, 0)
-    for iteration in range(task.limit):
+        signs = np.where((Z * np.abs(Z)).sum(axis=(0, 1)) < 0, -1.0, 1.0)
+        Z, H = Z * signs, H * signs
+    sizes = np.linalg.norm(X, axis=(1, 2), keepdims=True).clip(1e-6)
+    W, U, stiffness = np.maximum(Z, 0), np.zeros(Z.shape), np.ones(sizes.shape)
+    loss, checked_gaps, small_steps, iteration = np.inf, np.full(sizes.shape, np.inf), 0, 0
+    while small_steps < 3 and iteration < task.limit:
         monitor.check()
-        XC, CC = _times(X, C), C.T @ C
-        G = A[:, :, None] * A[:, None] * CC + stiffness * eye
-        M = (XC * A[:, None] + stiffness * (Z - U)) * task.inside
+        iteration += 1
+        G, M = C.T @ C + stiffness * np.eye(rank), (_times(X, C) + stiffness * (Z - U)) * task.inside
         for _ in range(3):
             for f in range(rank):
-                step = (M[:, :, f] - (B @ G[:, :, f, None])[:, :, 0]) / G[:, f, f, None]
-                B[:, :, f] = np.maximum(B[:, :, f] + step, 0)
-        V = B + U
-        P = polar(V @ H.T)
+                step = (M[:, :, f] - (W @ G[:, :, f, None])[:, :, 0]) / G[:, f, f, None]
+                W[:, :, f] = np.maximum(W[:, :, f] + step, 0)
+        V = W + U
+        P = polar(V * np.maximum(A[:, None], LEAST_PULL * sizes) @ H.T)
+        Y = P.transpose(0, 2, 1) @ V
         if not task.held:
-            H = (stiffness * (P.transpose(0, 2, 1) @ V)).sum(axis=0) / stiffness.sum()
-        Z = P @ H * task.inside
+            pull = (stiffness * Y * A[:, None]).sum(axis=0)
+            H = np.where(pull.any(axis=0), pull / _lengths(pull), H)
+        A = np.maximum((Y * H).sum(axis=1), 0)
+        Z = P @ (H * A[:, None]) * task.inside
         U = V - Z
-        BB, M = B.transpose(0, 2, 1) @ B, (B * XC).sum(axis=1)
-        A = bounded(BB * CC, M, A, lower=0.0)
-        G, before = (BB * A[:, :, None] * A[:, None]).sum(axis=0), loss
-        if task.held:
-            loss = 1 + np.vdot(G, CC) - 2 * np.vdot(A, M)
-        else:
-            M = X.reshape(-1, channels).T @ (B * A[:, None]).reshape(runs * times, rank)
+        stacked = W.reshape(-1, rank)
+        G, M = stacked.T @ stacked, X.reshape(-1, channels).T @ stacked
+        if not task.held:
             C = bounded(G, M, C, lower=task.lowest)
-            loss = 1 + np.vdot(C, C @ G - 2 * M)
-        gap = float(np.linalg.norm(B - Z) / (np.linalg.norm(B) or 1.0))
+        before, loss = loss, 1 + np.vdot(C, C @ G - 2 * M)
+        lengths = _lengths(C)
+        C, A, W, Z, U = C / lengths, A * lengths, W * lengths, Z * lengths, U * lengths
+        gaps = np.linalg.norm(W - Z, axis=(1, 2), keepdims=True) / sizes
         # In a very close fit, the profiles of absent components go on creeping after the noise.
         small = task.tolerance * max(loss, min(1000 * loss, 0.1)) + ROUNDING
-        small_steps = small_steps + 1 if abs(before - loss) <= small and gap < GAP else 0
-        if small_steps == 3:
-            return Solution(A, H, C, loss, start.iterations + iteration + 1, True, B)
-        if iteration % CHECK_INTERVAL == CHECK_INTERVAL - 1:
-            if gap > max(GAP, checked_gap / 2):
-                stiffness, U = 2 * stiffness, U / 2
-            checked_gap = gap
-    return Solution(A, H, C, loss, start.iterations + task.limit, False, B)
+        small_steps = small_steps + 1 if abs(before - loss) <= small and gaps.max() < GAP else 0
+        if iteration % CHECK_INTERVAL == 0:
+            harmless = min(GAP, np.sqrt(abs(small)))  # a larger gap can keep the loss swinging
+            factor = np.where(gaps > np.maximum(harmless, checked_gaps / 2), 2.0, 1.0)
+            stiffness, U, checked_gaps = stiffness * factor, U / factor, gaps
+    A = np.linalg.norm(W, axis=1)
+    B = W / (A + (A == 0))[:, None]
+    return Solution(A, H, C, loss, start.iterations + iteration, small_steps == 3, B)
