@@ -22,9 +22,19 @@ class EemOptions:
     )
 
 
+def _array_or_matrix(context: Context, name: str) -> Array | Matrix:
+    value = context.find(name)
+    many_way = isinstance(value, Array) and len(value.shape) > 2
+    return lookup.array(context, name) if many_way else context.matrix(name).replace(name=name)
+
+
 def landscapes(context: Context, name: str, options: EemOptions) -> Landscapes:
-    X = lookup.array(context, name)
-    named = [lookup.mode(X.modes, word) if word else None for word in (options.emission, options.excitation)]
+    """An array of samples, or the matrix of one."""
+    X = _array_or_matrix(context, name)
+    named = [
+        lookup.mode(fluorescence.mode_titles(X), word) if word else None
+        for word in (options.emission, options.excitation)
+    ]
     return Landscapes.of(X, *named)
 
 
@@ -37,14 +47,11 @@ class AssignOptions(EemOptions):
 
 
 def _blank(context: Context, name: str, eem: Landscapes, table: str | None) -> Landscapes:
-    value = context.value(name)
-    blank = fluorescence.as_blank(
-        (value if isinstance(value, Array) else context.matrix(name)).replace(name=name), eem
-    )
+    blank = fluorescence.as_blank(_array_or_matrix(context, name), eem)
     if not table:
         return blank
     B, m, names = blank.X, blank.others[0], eem.X.labels[eem.others[0]]
-    chosen = samples.assigned(context, table, "blank", names, B.labels[m], name)
+    chosen = samples.assigned(context, table, "blank", names, B.labels[m], name, eem.advice)
     labels = [names if n == m else own for n, own in enumerate(B.labels)]
     return replace(blank, X=B.replace(values=B.values.take(chosen, m), labels=labels))
 
@@ -179,7 +186,9 @@ def inner_filter(context: Context, args: Arguments, options: InnerOptions) -> Ou
     eem, spectra = landscapes(context, args["array"], options), context.matrix(args["absorbance"])
     if options.assign:
         A, names = fluorescence.absorbance_rows(spectra, ()), eem.X.labels[eem.others[0]]
-        chosen = samples.assigned(context, options.assign, "absorbance", names, A.rows, args["absorbance"])
+        chosen = samples.assigned(
+            context, options.assign, "absorbance", names, A.rows, args["absorbance"], eem.advice
+        )
         spectra = Matrix(A.values[chosen], names, A.cols)
     Y, most = fluorescence.correct_inner_filter(
         eem, spectra.replace(name=args["absorbance"]), path=options.path

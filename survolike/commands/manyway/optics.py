@@ -75,7 +75,7 @@ def dilution(context: Context, args: Arguments, options: EemOptions) -> Outcome:
     eem = landscapes(context, args["array"], options)
     fluorescence.refuse_repeat(eem.X, "DILUTION", "is corrected for dilution already")
     names = eem.X.labels[eem.others[0]]
-    factors = samples.amounts(context, args["table"], "dilution", names)
+    factors = samples.amounts(context, args["table"], "dilution", names, eem.advice)
     Y = eem.holding(eem.stack() * eem.by_sample(factors[:, None, None], names, args["table"]), "DILUTION")
     return lookup.stored(
         args["name"], Y, f"Multiplied by dilution factors of {factors.min():g} to {factors.max():g}"
@@ -130,7 +130,7 @@ class SlopeOptions:
 def absorbance_indices(context: Context, args: Arguments, options: SlopeOptions) -> Outcome:
     """From absorbance spectra: absorption at 254 nm, E2/E3, the spectral slopes and their ratio, and SUVA."""
     A = fluorescence.absorbance_rows(context.matrix(args["absorbance"]), ())
-    nm = fluorescence.wavelengths(A.cols, f"the spectra in {args['absorbance']}")
+    nm = np.array(A.cols, dtype=float)
     found = indices.of_absorbance(A.values / options.path, nm, options.interpolate)
     if options.doc:
         found["SUVA254"] = found["a254"] / np.log(10) / samples.amounts(context, options.doc, "DOC", A.rows)

@@ -57,15 +57,21 @@ def axis_values(labels: Sequence[str]) -> np.ndarray | None:
     return values if np.isfinite(values).all() and not any("_" in label for label in labels) else None
 
 
-def places(have: Sequence[str], wanted: Sequence[str], title: str, owner: str) -> np.ndarray:
-    """Where each of the `wanted` labels of the mode `title` stands among those that `owner` has."""
+def places(
+    have: Sequence[str], wanted: Sequence[str], title: str, owner: str, advice: str = ""
+) -> np.ndarray:
+    """Where each of the `wanted` labels of the mode `title` stands among those that `owner` has.
+
+    `advice` is added to the error if a name is absent.
+    """
     asked, own = joint(tuple(wanted), have if isinstance(have, tuple) else tuple(have))
     found = locate(own, asked)
     if found is None:
         raise InputError(f"the labels of {title} repeat in {owner}, so they cannot be matched")
     if absent := [label for label, place in zip(wanted, found) if place == ABSENT]:
         if axis_values(wanted) is None:
-            raise InputError(f"{title} {listing(absent)} is not in {owner}", f"It has {listing(have)}.")
+            hint = f"It has {listing(have)}. {advice}".strip()
+            raise InputError(f"{title} {listing(absent)} is not in {owner}", hint)
         hint = f"It has {listing(have)}. The wavelengths or other axis values must match: they are not interpolated."
         raise InputError(f"the grids differ: {title} {listing(absent)} is not in {owner}", hint)
     return found

@@ -6,6 +6,7 @@ Stedmon (2009), and the inner-filter correction is the usual one from absorbance
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,37 +16,79 @@ from survolike.errors import InputError, listing
 from survolike.matrix import Array, Matrix, frozen, numbered
 from survolike.matrix.pairing import row_labels
 from survolike.methods.manyway.axes import axis_values, mode_number, places
+from survolike.methods.manyway.reshape import history
 
 RAMAN_SHIFT = 3.4e-4  # per nm
 RAMAN_BAND = (371.0, 428.0)  # at an excitation of 350 nm
 MOST_ABSORBANCE = 1.5  # beyond this the inner-filter formula fails
 FILLED = "SCATTER filled"  # noted beside SCATTER where numbers have taken the place of the scatter
+_FIRST_COLUMN = "If the wavelengths are in the first column of the file, READ it with LABELS=1."
 _TITLES = {"emission": r"em(ission|ax)?(?![a-z]).*", "excitation": r"ex(citation|ax|c)?(?![a-z]).*"}
+
+
+def spectral_modes(
+    titles: Sequence[str], emission: int | str | None = None, excitation: int | str | None = None
+) -> tuple[int, int]:
+    """The emission and the excitation. Unless named, they must have titles such as emission, Em or ExAx."""
+    found = []
+    for role, name in (("emission", emission), ("excitation", excitation)):
+        titled = [title for title in titles if re.fullmatch(_TITLES[role], title, re.I)]
+        if name is None and len(titled) != 1:
+            hint = f"The modes are {listing(titles)}. Say which is the {role} with {role.upper()}=title."
+            if len(titles) == 2:
+                hint = (
+                    "If the matrix is one landscape, READ it with AXES=emission,excitation, or with "
+                    "AXES=excitation,emission if its rows are the excitations. "
+                    "If it holds several samples, FOLD it into an array."
+                )
+            raise InputError(f"it is not clear which mode is the {role}", hint)
+        found.append(mode_number(titles, titled[0] if name is None else name))
+    if found[0] == found[1]:
+        raise InputError(f"{titles[found[0]]} cannot be both the emission and the excitation")
+    return found[0], found[1]
+
+
+def mode_titles(X: Array | Matrix) -> tuple[str, ...]:
+    if isinstance(X, Array):
+        return X.modes
+    return X.meta.get("row_title") or "rows", X.meta.get("col_title") or "columns"
+
+
+def _one_sample(X: Matrix, label: str) -> Array:
+    """A landscape as an array whose last mode has one sample."""
+    return Array(X.values[..., None], [X.rows, X.cols, [label]], [*mode_titles(X), "sample"], X.name, X.meta)
 
 
 @dataclass(frozen=True)
 class Landscapes:
-    """An array of samples, with the numbers of its emission and excitation modes."""
+    """An array of samples, with the numbers of its emission and excitation modes.
+
+    A `single` landscape came as a matrix. It is one sample with the matrix's name, and goes back as a matrix.
+    """
 
     X: Array
     emission: int
     excitation: int
+    single: bool = False
 
     @classmethod
     def of(
-        cls, X: Array, emission: int | str | None = None, excitation: int | str | None = None
+        cls, X: Array | Matrix, emission: int | str | None = None, excitation: int | str | None = None
     ) -> "Landscapes":
-        """Modes that are not named must be known by their titles, such as emission, Em or ExAx."""
-        found = []
-        for role, name in (("emission", emission), ("excitation", excitation)):
-            titled = [title for title in X.modes if re.fullmatch(_TITLES[role], title, re.I)]
-            if name is None and len(titled) != 1:
-                hint = f"The modes are {listing(X.modes)}. Say which is the {role} with {role.upper()}=title."
-                raise InputError(f"it is not clear which mode is the {role}", hint)
-            found.append(mode_number(X.modes, titled[0] if name is None else name))
-        if found[0] == found[1]:
-            raise InputError(f"{X.modes[found[0]]} cannot be both the emission and the excitation")
+        found = spectral_modes(mode_titles(X), emission, excitation)
+        if isinstance(X, Matrix):
+            return cls(_one_sample(X, X.name or "1"), *found, single=True)
         return cls(X, *found)
+
+    @property
+    def advice(self) -> str:
+        """What to do if a sample is not found by its label."""
+        if not self.single:
+            return ""
+        return (
+            "A single landscape is found by the name of its matrix, so store it under the sample's name. "
+            "Or keep it as an array of one sample, as in SLICE with sample=S1:S1."
+        )
 
     @property
     def others(self) -> list[int]:
@@ -53,27 +96,30 @@ class Landscapes:
 
     def grid(self) -> tuple[np.ndarray, np.ndarray]:
         """The emission wavelengths as a column, and the excitation wavelengths as a row."""
-        em, ex = (wavelengths(self.X.labels[m], self.X.modes[m]) for m in (self.emission, self.excitation))
+        hint = _FIRST_COLUMN if self.single else "ARRAY with RELABEL gives a mode new labels."
+        em, ex = (
+            wavelengths(self.X.labels[m], self.X.modes[m], hint) for m in (self.emission, self.excitation)
+        )
         return em[:, None], ex[None, :]
 
     def stack(self) -> np.ndarray:
         """The values with emission and excitation as the last two modes."""
         return np.moveaxis(self.X.values, (self.emission, self.excitation), (-2, -1))
 
-    def holding(self, stack: np.ndarray, *steps: str) -> Array:
-        """The array with these values, and a note of the corrections that gave them."""
+    def holding(self, stack: np.ndarray, *steps: str) -> Array | Matrix:
+        """The array or the single matrix with these values, and a note of the corrections that gave them."""
         values = np.ascontiguousarray(np.moveaxis(stack, (-2, -1), (self.emission, self.excitation)))
-        return self.X.replace(
-            values=frozen(values),
-            name="",
-            meta={**self.X.meta, "corrections": [*corrections(self.X), *steps]},
-        )
+        X, done = self.X, {"corrections": [*corrections(self.X), *steps]}
+        if self.single:
+            titles = dict(zip(("row_title", "col_title"), X.modes))
+            return Matrix(values[..., 0], X.labels[0], X.labels[1], meta=titles | history(X) | done)
+        return X.replace(values=frozen(values), name="", meta={**X.meta, **done})
 
     def by_sample(self, values: np.ndarray, labels: tuple[str, ...], owner: str) -> np.ndarray:
         """Entries for one sample or for each, in the order of the samples, and shaped to meet `stack`."""
         if len(values) > 1:
             first = self.others[0]
-            values = values[places(labels, self.X.labels[first], self.X.modes[first], owner)]
+            values = values[places(labels, self.X.labels[first], self.X.modes[first], owner, self.advice)]
         return values.reshape(len(values), *[1] * (len(self.others) - 1), *values.shape[1:])
 
 
@@ -167,11 +213,11 @@ def warn_of_other_corrections(new: Array | Matrix, old: Array | Matrix, model: s
         monitor.warn(f"{new.name} went through {listing(extra)}, but the samples of {model} did not.")
 
 
-def wavelengths(labels: tuple[str, ...], title: str) -> np.ndarray:
+def wavelengths(labels: tuple[str, ...], title: str, hint: str = "") -> np.ndarray:
     values = axis_values(labels)
     if values is None or not (values >= 100).all() or len(set(values)) < len(values):
         raise InputError(
-            f"the labels of {title} must be different wavelengths in nm, but are {listing(labels, 5)}"
+            f"the labels of {title} must be different wavelengths in nm, but are {listing(labels, 5)}", hint
         )
     return values
 
@@ -183,7 +229,7 @@ def remove_scatter(
     raman: tuple[float, float] = (5, 5),
     below: str = "missing",
     interpolate: bool = False,
-) -> Array:
+) -> Array | Matrix:
     """Cut out cells nearer to a ridge than its half-width, given for the first and second order.
 
     Cells to the blue of the first Rayleigh band become missing or zero, or are kept, as `below` says.
@@ -207,10 +253,8 @@ def remove_scatter(
             for gaps in (np.isnan(stack), absent)
         )
         if emptied := [eem.X.labels[m][i] for i in np.flatnonzero(after & ~before)]:
-            monitor.warn(
-                f"No data are left at {eem.X.modes[m]} {listing(emptied)}. "
-                "Before a fit, remove these wavelengths by SLICE with EMPTY=DROP."
-            )
+            remedy = "" if eem.single else " Before a fit, remove these wavelengths by SLICE with EMPTY=DROP."
+            monitor.warn(f"No data are left at {eem.X.modes[m]} {listing(emptied)}.{remedy}")
     return eem.holding(stack, "SCATTER", *([FILLED] if interpolate or below == "zero" else []))
 
 
@@ -232,13 +276,12 @@ def _interpolate_bands(stack: np.ndarray, em: np.ndarray, wanted: np.ndarray) ->
 
 
 def as_blank(blank: Array | Matrix, eem: Landscapes) -> Landscapes:
-    """One blank, or one for each sample, as sample x emission x excitation.
+    """One blank, or one for each sample.
 
     Its modes are known by their titles or, failing that, by which of them holds the samples' wavelengths.
     """
     if isinstance(blank, Matrix):
-        titles = ["sample", blank.meta.get("row_title") or "row", blank.meta.get("col_title") or "column"]
-        blank = Array(blank.values[None], [None, blank.rows, blank.cols], titles, blank.name, blank.meta)
+        blank = _one_sample(blank, "1")
     if len(blank.shape) != 3:
         raise InputError(f"the blank must have two or three modes, not {len(blank.shape)}")
     roles = []
@@ -275,7 +318,7 @@ def resampled(
     return values[..., low] + place % 1 * (values[..., high] - values[..., low])
 
 
-def subtract_blank(eem: Landscapes, blank: Landscapes, *, interpolate: bool = False) -> Array:
+def subtract_blank(eem: Landscapes, blank: Landscapes, *, interpolate: bool = False) -> Array | Matrix:
     """The samples less the blank, which must hold their wavelengths unless it may be interpolated."""
     stack, owner = blank.stack(), blank.X.name or "the blank"
     require_measured_scale(eem.X)
@@ -318,7 +361,7 @@ def raman_areas(
     return areas
 
 
-def to_raman_units(eem: Landscapes, areas: np.ndarray, labels: tuple[str, ...] = ("1",)) -> Array:
+def to_raman_units(eem: Landscapes, areas: np.ndarray, labels: tuple[str, ...] = ("1",)) -> Array | Matrix:
     """The samples divided by one area, or each by that with its label."""
     refuse_repeat(eem.X, "RAMAN", "is in Raman units already")
     if "NORMALIZED" in corrections(eem.X):
@@ -330,16 +373,20 @@ def to_raman_units(eem: Landscapes, areas: np.ndarray, labels: tuple[str, ...] =
 
 
 def absorbance_rows(absorbance: Matrix, samples: tuple[str, ...]) -> Matrix:
-    """The matrix with a spectrum in each row, whichever way it came."""
+    """The matrix with a spectrum in each row, whichever way it came. Its columns are wavelengths."""
 
     def fitness(spectra: Matrix) -> tuple[bool, bool]:
         values = axis_values(spectra.cols)
         return values is not None and bool((values >= 100).all()), set(samples) <= set(spectra.rows)
 
-    return max(absorbance, Matrix(absorbance.values.T, absorbance.cols, absorbance.rows), key=fitness)
+    spectra = max(absorbance, Matrix(absorbance.values.T, absorbance.cols, absorbance.rows), key=fitness)
+    wavelengths(spectra.cols, f"the spectra in {absorbance.name or 'the absorbance'}", _FIRST_COLUMN)
+    return spectra
 
 
-def correct_inner_filter(eem: Landscapes, absorbance: Matrix, *, path: float = 1.0) -> tuple[Array, float]:
+def correct_inner_filter(
+    eem: Landscapes, absorbance: Matrix, *, path: float = 1.0
+) -> tuple[Array | Matrix, float]:
     """The samples times 10^((A_ex + A_em) / 2), and the largest factor.
 
     A is the absorbance in a 1 cm cell, from spectra measured in one of `path` cm. These may be the rows or
@@ -349,12 +396,12 @@ def correct_inner_filter(eem: Landscapes, absorbance: Matrix, *, path: float = 1
     owner, mode = absorbance.name or "the absorbance", eem.others[0]
     samples = eem.X.labels[mode]
     spectra = absorbance_rows(absorbance, samples)
-    own = wavelengths(spectra.cols, f"the spectra in {owner}")
+    own = np.array(spectra.cols, dtype=float)
     if len(spectra.rows) == 1 < len(samples) and spectra.rows != numbered(1):
         monitor.warn(f"The one spectrum in {owner} is used for every sample.")
     values = spectra.values / path
     if len(values) > 1:
-        values = values[places(row_labels(spectra), samples, eem.X.modes[mode], owner)]
+        values = values[places(row_labels(spectra), samples, eem.X.modes[mode], owner, eem.advice)]
     em, ex = (resampled(values, own, each.ravel(), owner) for each in eem.grid())
     total = em[:, :, None] + ex[:, None, :]
     worst = np.broadcast_to(total.max(axis=(1, 2)), len(samples))
