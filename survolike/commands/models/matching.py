@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, Word
 from survolike.commands.context import require_storable
-from survolike.commands.manyway import lookup
+from survolike.commands.manyway import lookup, spectra
 from survolike.commands.models.method import METHODS, Method
 from survolike.commands.models.naming import renamed
 from survolike.commands.models.stored import Stored, identify, load, with_values
@@ -18,6 +18,7 @@ from survolike.commands.models.wording import fixed, formatted, wrapped
 from survolike.errors import InputError, listing
 from survolike.matrix import Matrix, Value
 from survolike.matrix.labels import unless_numbered
+from survolike.methods.manyway.normalised import original_scale
 
 if TYPE_CHECKING:
     from survolike.methods.factors import FactorModel, Matching
@@ -32,6 +33,7 @@ class Other:
     name: str
     factors: "FactorModel"
     stored: Stored | None = None
+    remark: str = ""
 
 
 def find_other(context: Context, model: Stored, name: Word) -> Other:
@@ -50,7 +52,12 @@ def find_other(context: Context, model: Stored, name: Word) -> Other:
         if stem != name or (not is_matrix and context.find(f"{name}.{profiles.part}") is not None):
             source, scores = f"{stem}.{profiles.part}", context.find(f"{stem}.{samples.part}")
             break
-    given = reference(context.matrix(name if source == name else source), model.factors).loadings[0]
+    matrix = context.matrix(name if source == name else source)
+    if (published := spectra.as_model(matrix, model.factors, name)) is not None:
+        return Other(
+            source, published, remark=f"{source} was interpolated to the wavelengths of {model.prefix}."
+        )
+    given = reference(matrix, model.factors).loadings[0]
     own = model.factors.labels(1)
     if len(given) == len(own) and unless_numbered(own) and not unless_numbered(given.rows):
         monitor.warn(f"The profiles in {source} have no labels, so they are taken in the model's order.")
@@ -59,17 +66,39 @@ def find_other(context: Context, model: Stored, name: Word) -> Other:
     return Other(source, FactorModel((given,), ("profile",)))
 
 
+def _unscaled(factors: "FactorModel") -> "FactorModel":
+    """The model with ARRAY NORMALIZE undone, so that its scores can be set beside those of any other."""
+    loadings = (a.replace(values=original_scale(a)) if "sizes" in a.meta else a for a in factors.loadings)
+    return replace(factors, loadings=tuple(loadings))
+
+
+def _scaling_remarks(model: Stored, others: Sequence[Other]) -> list[str]:
+    """Which models had their normalisation undone, and which differ in a scaling that cannot be undone."""
+    everyone = {model.prefix: model.factors, **{other.name: other.factors for other in others}}
+    undone = [name for name, each in everyone.items() if any("sizes" in a.meta for a in each.loadings)]
+    remarks = [f"ARRAY NORMALIZE was undone in {listing(undone)} before the comparison."] if undone else []
+    steps = {
+        name: {step for a in everyone[name].loadings for step in a.meta.get("scalings", ())}
+        for name in [model.prefix, *(other.name for other in others if other.stored)]
+    }
+    for step in sorted(set.union(*steps.values()) - set.intersection(*steps.values())):
+        scaled = listing([name for name in steps if step in steps[name]])
+        remarks.append(f"Only the data of {scaled} went through {step}, which can lower the similarity.")
+    return remarks
+
+
 def paired(model: Stored, other: Other, modes: Sequence[int] = (), threshold: float = 0.0) -> "Matching":
     """The pairs, with a warning if some of them are in doubt."""
     from survolike.methods import factors
     from survolike.methods.factors.matching import doubts
 
+    own = _unscaled(model.factors)
     try:
-        pairs = factors.match(model.factors, other.factors, modes=modes, threshold=threshold)
+        pairs = factors.match(own, _unscaled(other.factors), modes=modes, threshold=threshold)
     except InputError as error:
         message = error.message.replace("the two", f"{model.prefix} and {other.name}")
         raise InputError(message, error.hint, at=other.name) from None
-    if found := doubts(model.factors, other.factors.names, pairs, threshold):
+    if found := doubts(own, other.factors.names, pairs, threshold):
         more = " Other pairs are in doubt too." if len(found) > MOST_DOUBTS else ""
         monitor.warn(
             f"The pairing of {model.prefix} with {other.name} is in doubt. {' '.join(found[:MOST_DOUBTS])}{more}"
@@ -116,7 +145,7 @@ def match(method: Method, context: Context, args: Arguments, options: Any) -> Ou
 def pair_table(model: Stored, other: Other, pairs: "Matching") -> TextTable:
     from survolike.methods.factors.assignment import determined_distance, identity_distance
 
-    names, overlaps = other.factors.names, pairs.overlaps
+    names, overlaps, own = other.factors.names, pairs.overlaps, _unscaled(model.factors)
     header = [model.method.noun.title(), "Match", "Next nearest", "Similarity"]
     header += [model.factors.modes[each.mode] for each in overlaps] if len(overlaps) > 1 else ["SID"]
     starred = len(overlaps) == 1 and overlaps[0].mode in model.factors.emphasis
@@ -135,9 +164,9 @@ def pair_table(model: Stored, other: Other, pairs: "Matching") -> TextTable:
             row += [fixed(x, 4) for x in pairs.congruence[list(pairs.first).index(k)]]
         else:
             m, theirs = overlaps[0].mode, overlaps[0].values[:, t]
-            counted = ~np.isnan(model.factors.compared(m)[:, k] + theirs)
-            a, b = model.factors.values[m][counted, k], theirs[counted]
-            plain, usual = (np.r_[a, b] >= 0).all(), model.factors.values[m][counted].sum(axis=1)
+            counted = ~np.isnan(own.compared(m)[:, k] + theirs)
+            a, b = own.values[m][counted, k], theirs[counted]
+            plain, usual = (np.r_[a, b] >= 0).all(), own.values[m][counted].sum(axis=1)
             row.append(fixed(identity_distance(a, b) if plain else np.nan, 2))
             row += [fixed(determined_distance(a, b, usual) if plain else np.nan, 2)] if starred else []
         row += [] if pairs.samples is None else [fixed(pairs.samples[k, t], 3)]
@@ -161,6 +190,8 @@ def _remarks(model: Stored, other: Other, pairs: "Matching") -> list[str]:
         f"Compared: {'; '.join(compared)}." if compared else "",
         f"Modes left out of the comparison: {listing(unused)}." if unused else "",
         f"Without a match: {listing(left)}." if left else "",
+        other.remark,
+        *_scaling_remarks(model, [other]),
     )
 
 
@@ -217,4 +248,5 @@ def _partners(model: Stored, others: Sequence[Other]) -> list[Any]:
         "",
         f"Each {model.method.noun}'s match, and their similarity:",
         TextTable(header, rows, labels=len(header)),
+        *wrapped(*(other.remark for other in others), *_scaling_remarks(model, others)),
     ]

@@ -39,8 +39,10 @@ class Parafac(Method):
     }
     plotted: ClassVar[Mapping[str, float]] = {"explained %": 0, "core consistency": 100, "starts %": 100}
     more_help: ClassVar[Mapping[str, str]] = {
-        "MATCH": "\n\nThe other may also be an OpenFluor file, or a folder of them, on any grid.",
-        "PREDICT": "\n\nThe new array, or the matrix of one sample, may have missing cells and fewer wavelengths.",
+        "MATCH": "\n\nThe other may also be an OpenFluor model on any grid: a file, a folder of files, "
+        "or the matrix that READ makes of a file.",
+        "PREDICT": "\n\nThe new array, or the matrix of one sample, may have missing cells and fewer wavelengths. "
+        "A warning names the components that the remaining cells hardly determine.",
     }
 
     @property
@@ -73,7 +75,7 @@ class Parafac(Method):
             fixed=fixed,
             **settings.keywords(known),
         )
-        return ParafacFitted(assess(problem, values))
+        return ParafacFitted(assess(problem, values), model.names)
 
     def figures(self, model: Stored) -> dict[str, float]:
         fit = dict(zip(model["FIT"].cols, model["FIT"].values[0].tolist()))

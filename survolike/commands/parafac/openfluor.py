@@ -7,15 +7,15 @@ import numpy as np
 
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, OutputFile, TextTable, Word, command
+from survolike.commands.manyway.spectra import interpolated
 from survolike.commands.models.method import METHODS
 from survolike.commands.models.stored import Stored, load
 from survolike.commands.parafac.settings import ModelOptions
 from survolike.errors import InputError
 from survolike.matrix import Matrix
-from survolike.methods.manyway.fluorescence import Landscapes, corrections, resampled, wavelengths
+from survolike.methods.manyway.fluorescence import Landscapes, corrections
 
 DEFAULT_THRESHOLD = 0.95  # the congruence in both modes that counts as a match
-COVERED = 0.5  # the least share of the model's wavelengths that another model must cover
 BEST = 3  # matches shown for each component
 
 
@@ -54,11 +54,8 @@ def _congruence(own: Matrix, other: Matrix) -> np.ndarray:
     """At those of the model's wavelengths that the other covers."""
     from survolike.methods.factors.assignment import correlations
 
-    x, theirs = wavelengths(own.rows, "the model"), wavelengths(other.rows, "its spectra")
-    inside = (x >= theirs.min()) & (x <= theirs.max())
-    if inside.sum() < max(3, COVERED * len(x)):
-        raise InputError("it covers under half of the model's wavelengths")
-    return np.abs(correlations(own.values[inside], resampled(other.values.T, theirs, x[inside], "").T))
+    inside, values = interpolated(own, other)
+    return np.abs(correlations(own.values[inside], values))
 
 
 def match_files(model: Stored, path: Path, name: Word, options: Any) -> Outcome:

@@ -9,6 +9,7 @@ import numpy as np
 from survolike.errors import InputError, listing
 from survolike.matrix import Matrix, as_matrix, pairing
 from survolike.matrix.labels import Labels, unless_numbered
+from survolike.methods.factors import coverage
 from survolike.methods.factors.fitted import Fitted, Misfit, Prediction, Resample
 from survolike.methods.factors.loadings import FactorModel
 
@@ -74,4 +75,6 @@ class PlainFit(Fitted):
         new, profiles = as_matrix(data[0], "the new data"), self.factors.values[1].T
         X = on_columns(new, self.factors.labels(1))
         scores = self.solver.score(X, profiles)
+        growth = coverage.error_growth(profiles.T, (~np.isnan(self.X)).mean(axis=0), ~np.isnan(X))
+        coverage.warn_of_growth(growth, self.factors.names, new.rows)
         return Prediction(scores, new.rows, Misfit.of(X, scores @ profiles), self.misfit(0))

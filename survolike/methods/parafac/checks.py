@@ -1,6 +1,6 @@
 """Judging a model: core consistency and the misfit of each slice; and scores for new samples."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ from survolike import monitor
 from survolike.errors import InputError
 from survolike.kernels.nnls import bounded
 from survolike.matrix import Array, Matrix, numbered
+from survolike.methods.factors import coverage
 from survolike.methods.factors.checks import real_array
 from survolike.methods.factors.fitted import Misfit, Prediction
+from survolike.methods.factors.loadings import khatri_rao
 from survolike.methods.manyway.axes import places
 from survolike.methods.parafac.data import Data, multiply
 from survolike.methods.parafac.model import Fit
@@ -113,7 +115,8 @@ def predict(fit: Fit, X: Values, *, mode: ModeName = 0, weights: Values | None =
         The model. If its scores are non-negative, the new scores are too.
     X : array_like or Array
         The new samples. One sample may be given without the sample mode. A labelled array is matched to a
-        labelled model by its labels, and may cover only a part of the model's grid.
+        labelled model by its labels, and may cover only a part of the model's grid. A warning names the
+        components whose scores the observed cells hardly determine.
     mode : int or str, default 0
         The mode of the samples.
     weights : array_like or Array, optional
@@ -132,6 +135,13 @@ def predict(fit: Fit, X: Values, *, mode: ModeName = 0, weights: Values | None =
     >>> parafac.predict(parafac.fit(X, 1), 5 * X[0]).scores.round(3).tolist()
     [[5.0]]
     """
+    return predict_named(fit, numbered(fit.problem.rank, "C"), X, mode=mode, weights=weights)
+
+
+def predict_named(
+    fit: Fit, names: Sequence[str], X: Values, *, mode: ModeName = 0, weights: Values | None = None
+) -> Prediction:
+    """As `predict`, with the components' names for its warnings."""
     m, known = fit.problem.mode_number(mode), fit.problem.modes
     if real_array(X, "the data").ndim == len(known) - 1:
         X, weights = _as_one_sample(X, m, known[m].title), _as_one_sample(weights, m, known[m].title)
@@ -141,9 +151,10 @@ def predict(fit: Fit, X: Values, *, mode: ModeName = 0, weights: Values | None =
     titles = [[each.title for each in side] for side in (modes, known)]
     if titles[0] != titles[1] and sorted(titles[0]) == sorted(titles[1]):
         raise InputError(f"the new array must have its modes in the model's order: {', '.join(titles[1])}")
+    grids = {n: _grid(old, new) for n, (old, new) in enumerate(zip(known, modes)) if n != m}
     loadings = [
-        np.zeros((data.shape[m], fit.problem.rank)) if n == m else a[_grid(old, new)]
-        for n, (a, old, new) in enumerate(zip(fit.loadings, known, modes))
+        np.zeros((data.shape[m], fit.problem.rank)) if n == m else a[grids[n]]
+        for n, a in enumerate(fit.loadings)
     ]
     if (empty := observed_counts(data, m) == 0).any():
         raise InputError(f"there are no data for {modes[m].named(empty)}")
@@ -157,4 +168,27 @@ def predict(fit: Fit, X: Values, *, mode: ModeName = 0, weights: Values | None =
     loadings[m] = bounded(G, M, lower=0.0 if known[m].lowest == 0 else -np.inf)
     labels = numbered(data.shape[m]) if modes[m].unlabelled else modes[m].labels
     own = Misfit(*np.array([[fit.loss], [fit.problem.data.total], [fit.problem.observed]]))
-    return Prediction(loadings[m], labels, misfit(data, loadings, m), own)
+    growth, remarks = _lacking_cells(fit, data, m, grids)
+    coverage.warn_of_growth(np.where(loose[:, None], 1.0, growth), names, labels)
+    return Prediction(loadings[m], labels, misfit(data, loadings, m), own, remarks)
+
+
+def _lacking_cells(
+    fit: Fit, new: Data, mode: int, grids: Mapping[int, np.ndarray]
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The growth of each score's standard error, and a remark on each mode that has places without new data."""
+    shape = [len(fit.loadings[n]) for n in grids]
+    usual = np.broadcast_to(fit.problem.data.weights.mean(axis=mode), shape)
+    observed = np.moveaxis(new.weights > 0, mode, 0)  # one pattern, if all samples have the same gaps
+    seen = np.zeros((len(observed), *shape), bool)
+    seen[np.ix_(np.arange(len(seen)), *grids.values())] = observed
+    profiles = khatri_rao([fit.loadings[n] for n in grids])
+    growth = coverage.error_growth(profiles, usual.ravel(), seen.reshape(len(seen), -1))
+    remarks, anywhere = [], np.any(seen, axis=0)
+    for axis, n in enumerate(grids):
+        own, others = fit.problem.modes[n], tuple(set(range(len(shape))) - {axis})
+        if (absent := np.any(usual, axis=others) & ~np.any(anywhere, axis=others)).any():
+            remarks.append(
+                f"The new samples have no data at {own.title} {coverage.spans(own.labels, absent)}"
+            )
+    return np.broadcast_to(growth, (new.shape[mode], fit.problem.rank)), tuple(remarks)

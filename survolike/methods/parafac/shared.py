@@ -20,6 +20,7 @@ from survolike.tasks import single_blas
 @dataclass(frozen=True, eq=False)
 class ParafacFitted(Fitted):
     fit: Fit
+    names: tuple[str, ...] = ()  # of the components, for warnings
 
     @cached_property
     def model(self) -> factors.FactorModel:
@@ -69,7 +70,7 @@ class ParafacFitted(Fitted):
         return new.loadings, new.converged
 
     def predict(self, *data: Any, **options: Any) -> Prediction:
-        return checks.predict(self.fit, *data, **options)
+        return checks.predict_named(self.fit, self.names or self.model.names, *data, **options)
 
 
 as_fitted.register(Fit, ParafacFitted)
