@@ -52,18 +52,21 @@ def rows_of(value: Value) -> list[Row]:
         raise InputError(f"{value.name} has no cells to write")
     if isinstance(value, Matrix):
         return _matrix_rows(value)
-    return _table_rows(_unfolded(value) if isinstance(value, Array) else value)
+    return _table_rows(_unfolded(value), value.modes) if isinstance(value, Array) else _table_rows(value)
 
 
-def _table_rows(table: Table) -> list[Row]:
+def _table_rows(table: Table, axes: Sequence[str] = ()) -> list[Row]:
+    """The columns that `axes` names hold the labels of an array, and may be written as numbers."""
     header = _names(list(table.columns), numbers=False)
     dated = any(_are_iso(table.columns[title].tolist()) for title in table.text_columns)
     columns: list[list] = []
     for j, (title, column) in enumerate(table.columns.items()):
         if column.dtype == object:
             texts = _texts(column.tolist(), numbers=False)
-            if _are_sample_numbers(title, column.tolist()) and table.numeric_columns:
-                texts = _as_numerals(column.tolist())
+            is_axis = title in axes and are_numerals(list(set(column)))
+            if is_axis or (table.numeric_columns and _are_sample_numbers(title, column.tolist())):
+                columns.append(list(map(output.Numeral, column)))
+                continue
             columns.append(_with_gaps(texts, column) if j > 0 and table.numeric_columns else texts)
             continue
         columns.append(_numbers(table, title, column))

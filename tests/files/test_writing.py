@@ -192,3 +192,13 @@ def test_headings_of_limits_and_empty_labels_are_written_without_an_apostrophe(t
     back = files.read(path)
     assert (back.rows, back.cols, back.values.tolist()) == (X.rows, X.cols, values.tolist())
     assert list(back.meta["labels"]["Kind"]) == labels["Kind"]
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_the_wavelengths_of_an_array_are_written_as_numbers(tmp_path, form):
+    labels = [["2", "10", "1"], ["300.5", "300", "250"], ["007", "240"]]
+    A = Array(np.arange(18.0).reshape(3, 3, 2), labels, ["sample", "emission", "excitation"])
+    back = again(A, tmp_path, *form, read=lambda path: files.load(path, long=[*A.modes, "value"]))
+    assert b"10,300.5,'007,6" in files.encode(A, "a.csv")
+    order = [[found.index(label) for label in wanted] for found, wanted in zip(back.labels, labels)]
+    assert_array_equal(back.values[np.ix_(*order)], A.values)
