@@ -45,11 +45,8 @@ def warn_of_growth(growth: np.ndarray, names: Sequence[str], samples: Sequence[s
     told = []
     for f in np.argsort(-growth.max(axis=0, initial=1), kind="stable"):
         if len(rows := np.flatnonzero(growth[:, f] > WIDENED)):
-            where = (
-                "all samples"
-                if len(rows) == len(samples) > 1
-                else listing([samples[i] for i in rows.tolist()])
-            )
+            named = f"sample{'s' if len(rows) > 1 else ''} {listing([samples[i] for i in rows.tolist()])}"
+            where = "all samples" if len(rows) == len(samples) > 1 else named
             low, high = (_times(x) for x in (growth[rows, f].min(), growth[rows, f].max()))
             told.append(f"{names[f]} in {where} ({low if low == high else f'{low} to {high}'} times)")
     if told:

@@ -40,8 +40,8 @@ def test_missing_cells_count_as_absent_ones(model, session, run):
     values = CUBE.copy()
     values[2, EM < 350] = np.nan
     session["NEW"] = sv.Array(values, LABELS, MODES)
-    assert "blue in S3 (" in run("PARAFAC PREDICT NEW")
-    assert "blue in ONE (" in run("SLICE NEW TO ONE / sample=S3\nPARAFAC PREDICT ONE")
+    assert "blue in sample S3 (" in run("PARAFAC PREDICT NEW")
+    assert "blue in sample ONE (" in run("SLICE NEW TO ONE / sample=S3\nPARAFAC PREDICT ONE")
 
 
 def test_scatter_removal_and_a_harmless_cut_draw_no_warning(model, run):
