@@ -15,6 +15,13 @@ CASE_KEYS = "case_keys"  # where labels do not tell cases apart: their variables
 LOST = (
     "lost"  # of a computed matrix: the kinds in _OF_CELLS that its source had and it lacks, which may be none
 )
+LOST_SCALING = (
+    "lost_scaling"  # of a computed matrix: the steps that scaled its source, such as ARRAY NORMALIZE
+)
+IMPOSED = (
+    "imposed"  # of a model's scores: for each column, the labels of the rows whose amounts the fit was given
+)
+_OF_SCALING = "sizes", "sized_mode", "scalings", LOST_SCALING
 _OF_CELLS = "below_limit", "limits", "uncertainties"
 _PAIRED = "below_limit", "percents"  # by column, pairs of a row and a number
 
@@ -26,7 +33,41 @@ def ventilation(matrix: Matrix) -> np.ndarray | None:
 
 
 def lost(*sources: Matrix) -> dict[str, Any]:
-    """The note for a result that keeps none of what the file said of these matrices' cells."""
+    """The note for a result that keeps nothing of what was noted of these matrices' cells and scaling."""
+    return _lost_of_cells(sources) | _lost_scaling(sources)
+
+
+def _scaling(source: Matrix) -> dict[str, Any]:
+    return {key: source.meta[key] for key in _OF_SCALING if key in source.meta}
+
+
+def _lost_scaling(sources: Sequence[Matrix]) -> dict[str, Any]:
+    steps = [
+        step
+        for a in sources
+        for step in (
+            *a.meta.get("scalings", ()),
+            *(["ARRAY NORMALIZE"] if "sizes" in a.meta else a.meta.get(LOST_SCALING, ())),
+        )
+    ]
+    return {LOST_SCALING: list(dict.fromkeys(steps))} if steps else {}
+
+
+def imposed(matrix: Matrix) -> np.ndarray:
+    """Which cells hold amounts that were given to the fit, and were not found by it."""
+    cells, note = np.zeros(matrix.shape, dtype=bool), matrix.meta.get(IMPOSED, ())
+    if len(note) == matrix.shape[1]:
+        for j, labels in enumerate(map(set, note)):
+            cells[:, j] = [label in labels for label in matrix.rows]
+    return cells
+
+
+def of_imposed(cells: np.ndarray, rows: Sequence[str]) -> dict[str, Any]:
+    """The note from which `imposed` gives these cells."""
+    return {IMPOSED: [[rows[i] for i in np.flatnonzero(column)] for column in cells.T]} if cells.any() else {}
+
+
+def _lost_of_cells(sources: Sequence[Matrix]) -> dict[str, Any]:
     kinds = [
         kind
         for kind in _OF_CELLS
@@ -62,10 +103,11 @@ def _of_rows(source: Matrix, rows: slice | np.ndarray) -> dict[str, Any]:
 
 
 def of_part(source: Matrix, rows: slice | np.ndarray, columns: Sequence[str]) -> dict[str, Any]:
-    """The notes for a part of the source: those of its rows, and its titles, units, limits and uncertainties."""
-    notes = {
-        key: source.meta[key] for key in ("row_title", "col_title", "title_units", LOST) if key in source.meta
-    }
+    """The notes for a part of the source: those of its rows, titles, units, limits, uncertainties and scaling."""
+    whole = "row_title", "col_title", "title_units", LOST
+    notes = {key: source.meta[key] for key in whole if key in source.meta} | _scaling(source)
+    if by_column := dict(zip(source.cols, source.meta.get(IMPOSED, ()))):
+        notes[IMPOSED] = [by_column.get(name, []) for name in columns]
     given = source.meta.get("units", {})
     if kept := {name: given[name] for name in columns if name in given}:
         notes["units"] = kept
@@ -88,8 +130,8 @@ def of_part(source: Matrix, rows: slice | np.ndarray, columns: Sequence[str]) ->
 
 def scaled(result: Matrix, source: Matrix, scale: Callable[[Any], Any]) -> Matrix:
     """The source times a positive number, with its limits and uncertainties scaled too. Its unit is unknown."""
-    notes = {key: note for key, note in result.meta.items() if key != LOST}
-    notes |= {key: source.meta[key] for key in (LOST,) if key in source.meta}
+    notes = {key: note for key, note in result.meta.items() if key not in (LOST, LOST_SCALING)}
+    notes |= {key: source.meta[key] for key in (LOST, IMPOSED) if key in source.meta} | _scaling(source)
     if below := source.meta.get("below_limit"):
         notes.setdefault(LOST, [])
         notes["below_limit"] = {
@@ -101,12 +143,16 @@ def scaled(result: Matrix, source: Matrix, scale: Callable[[Any], Any]) -> Matri
 
 
 def joined(result: Matrix, parts: Sequence[Matrix], *, down: bool) -> Matrix:
-    """Matrices side by side, or one above another, with the units, limits and uncertainties of the parts."""
+    """Matrices side by side, or one above another, with the units, limits, uncertainties and scaling of the parts."""
+    kept = {key: note for key, note in result.meta.items() if key not in (IMPOSED, *_OF_SCALING)}
+    result = result.replace(
+        meta=kept | _joined_scaling(result, parts, down) | _joined_imposed(result, parts, down)
+    )
     names = parts[0].cols if down else tuple(name for part in parts for name in part.cols)
     if len(set(names)) < len(names) or (down and any(part.cols != names for part in parts)):
-        return result.replace(meta={**result.meta, **lost(*parts)})
+        return result.replace(meta={**result.meta, **_lost_of_cells(parts)})
     notes = {key: note for key, note in result.meta.items() if key != LOST}
-    if lost(*parts):
+    if _lost_of_cells(parts):
         notes[LOST] = [kind for kind in _OF_CELLS if any(kind in part.meta.get(LOST, ()) for part in parts)]
     start = 0
     for part in parts:
@@ -119,6 +165,39 @@ def joined(result: Matrix, parts: Sequence[Matrix], *, down: bool) -> Matrix:
             values = np.concatenate([noted(part, kind) for part in parts], axis=0 if down else 1)
             notes[kind] = as_notes(names, values)
     return result.replace(meta=notes | _joined_units(parts, down))
+
+
+def _joined_imposed(result: Matrix, parts: Sequence[Matrix], down: bool) -> dict[str, Any]:
+    if not any(IMPOSED in part.meta for part in parts):
+        return {}
+    cells = np.concatenate([imposed(part) for part in parts], axis=0 if down else 1)
+    return of_imposed(cells, result.rows) if cells.shape == result.shape else {}
+
+
+def _row_divisors(part: Matrix) -> list[float] | None:
+    """What ARRAY NORMALIZE divided each row by. None if that is not known."""
+    if not (sizes := part.meta.get("sizes")):
+        return None if LOST_SCALING in part.meta else [1.0] * len(part)
+    if len(sizes) == 1:
+        return [*sizes.values()] * len(part)
+    title = part.meta.get("sized_mode")
+    of_columns = title and title == part.meta.get("col_title")
+    return None if of_columns or not set(part.rows) <= sizes.keys() else [sizes[label] for label in part.rows]
+
+
+def _joined_scaling(result: Matrix, parts: Sequence[Matrix], down: bool) -> dict[str, Any]:
+    """The divisors of the joined rows, or the note that they are lost if a label would need two."""
+    if not any(part.meta.keys() & _OF_SCALING for part in parts):
+        return {}
+    each = [_row_divisors(part) for part in parts]
+    divisors = [size for sizes in each for size in sizes or ()]
+    labels = result.rows * (1 if down else len(parts))
+    sizes = dict(zip(labels, divisors))
+    if None in each or [sizes.get(label) for label in labels] != divisors:
+        return _lost_scaling(parts)
+    steps = list(dict.fromkeys(step for part in parts for step in part.meta.get("scalings", ())))
+    notes = {"scalings": steps, "sizes": any("sizes" in part.meta for part in parts) and sizes}
+    return {key: note for key, note in notes.items() if note}
 
 
 def _joined_units(parts: Sequence[Matrix], down: bool) -> dict[str, Any]:

@@ -148,6 +148,7 @@ class Stored:
             "row_title": loading.meta.get("row_title") or self.layout[mode].title,
         }
         meta.pop("prepared", None)
+        meta.pop(notes.LOST_SCALING, None)
         labels = np.array(loading.rows, dtype=object)[rows]
         return Matrix(
             values, labels, cols or self.names, meta=meta if cols else meta | {"col_title": self.method.noun}
@@ -332,7 +333,7 @@ def storing(
 def _scores_with_scaling(model: Stored, data: Sequence[Any]) -> dict[str, Value]:
     """The scores, with the notes on how their samples were scaled. Nothing if the data were not scaled."""
     runs = data[:1] if len(model.method.data) > 1 else data
-    if not any(X.meta.keys() & {"sizes", "scalings"} for X in runs):
+    if not any(X.meta.keys() & {"sizes", "scalings", notes.LOST_SCALING} for X in runs):
         return {}
     mode = (normalised_mode(runs[0]) or 0) if model.method.many_way else 0
     scores = model[part := model.layout[mode].part]

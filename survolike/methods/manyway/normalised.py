@@ -13,6 +13,7 @@ import numpy as np
 from survolike import monitor
 from survolike.matrix import Array, Matrix
 from survolike.matrix.labels import Labels
+from survolike.matrix.notes import LOST_SCALING
 
 
 def _labels(X: Array | Matrix) -> tuple[Labels, ...]:
@@ -43,7 +44,8 @@ def notes_for_scores(data: Sequence[Array | Matrix], labels: Labels, mode: int =
 
     The scores are those of a mode's places, of whole runs, or of each spectrum in the data.
     """
-    steps = list(dict.fromkeys(step for X in data for step in X.meta.get("scalings", ())))
+    noted = (X.meta.get(key, ()) for X in data for key in ("scalings", LOST_SCALING))
+    steps = list(dict.fromkeys(step for each in noted for step in each))
     notes: dict[str, Any] = {"scalings": steps} if steps else {}
     if not any("sizes" in X.meta for X in data):
         return notes
@@ -77,5 +79,12 @@ def original_scale(signals: Matrix) -> np.ndarray:
             f"The data went through {' and '.join(dict.fromkeys(steps))}, which cannot be undone here. "
             "If each sample was scaled on its own, these results are not proportional to the amounts. "
             "Scale the samples only with ARRAY NORMALIZE, and keep their labels."
+        )
+    lost = [step for step in signals.meta.get(LOST_SCALING, ()) if step != "ARRAY CENTER"]
+    if lost and not steps and "sizes" not in signals.meta:
+        monitor.warn(
+            f"{signals.name} was computed from values that went through {' and '.join(lost)}, and that scaling "
+            "is not undone here. These results may not be proportional to the amounts. Use the scores as they "
+            "are, or only select from them and join them, with a different label for each sample."
         )
     return signals.values * sizes

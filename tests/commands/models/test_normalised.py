@@ -73,3 +73,33 @@ def test_the_export_has_the_original_scale(run, tmp_path):
     assert "normalised samples" in run("PARAFAC EXPORT out / FORMAT=CSV")
     scores = pd.read_csv(tmp_path / "out_A_original_scale.csv")["a"]
     np.testing.assert_allclose(scores / scores[0], AMOUNTS[:, 0], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "[PARAFAC.A(1:5,*);S(6:8,*)]",
+        "[S(1:7,*);PARAFAC.A(8,*)]",
+        "[PARAFAC.A(*,1),PARAFAC.A(*,2)]",
+        "1000*PARAFAC.A",
+    ],
+)
+def test_the_divisors_follow_selections_and_joins(session, run, formula):
+    run(f"PARAFAC N,2 / RUNS=2\nPARAFAC NAME 240=a,255=b\nPARAFAC PREDICT X TO S\nMAT ALL={formula}")
+    assert "Warning" not in run("CALIBRATE ALL,STD TO CONC")
+    np.testing.assert_allclose(session["CONC"].values, AMOUNTS, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    "formula", ["PARAFAC.A+S", "S+PARAFAC.A", "[PARAFAC.A(*,1),S(*,2)]", "(PARAFAC.A')'", "-(-PARAFAC.A)"]
+)
+def test_calibration_warns_of_lost_divisors(run, formula):
+    run(f"PARAFAC N,2 / RUNS=2\nPARAFAC NAME 240=a,255=b\nPARAFAC PREDICT X TO S\nMAT ALL={formula}")
+    assert "that scaling is not undone" in run("CALIBRATE ALL,STD TO CONC")
+
+
+@pytest.mark.parametrize(("formula", "warns"), [("E(*,2:5)", False), ("E+E", True)])
+def test_the_scores_of_computed_data_are_restored_or_warn(session, run, formula, warns):
+    run(f"SLICE N TO E / emission=320\nMAT P={formula}\nMCR P,2 / NAMES=a,b")
+    assert ("cannot be undone" in run("CALIBRATE MCR.C,STD TO CONC")) == warns
+    assert ("sizes" in session["MCR.C"].meta) != warns
