@@ -9,15 +9,17 @@ import numpy as np
 from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, TextTable, command
 from survolike.commands.mcr.options import FitOptions, Statement
+from survolike.commands.mcr.pairing import Layout, run_names
 from survolike.commands.mcr.statement import Translation
 from survolike.commands.mcr.titles import axis_title, row_title
 from survolike.commands.models.method import METHODS
 from survolike.commands.models.starts import on_own_line, start_profiles, warn_of_idle
 from survolike.commands.models.stored import as_data, claim, rank_of, storing
-from survolike.commands.models.wording import FLOOR, percent
+from survolike.commands.models.wording import FLOOR, head, percent
 from survolike.errors import InputError
 from survolike.files.reading import counted
 from survolike.matrix import Array, Matrix, frozen
+from survolike.matrix.notes import of_imposed
 
 if TYPE_CHECKING:
     from survolike.methods.mcr import Fit
@@ -36,10 +38,10 @@ _STOPS = {
 class _Inputs:
     """Finds what specifications name, and remembers it for the later steps."""
 
-    def __init__(self, context: Context) -> None:
-        self.context = context
+    def __init__(self, context: Context, layout: Layout) -> None:
+        self.context, self.layout = context, layout
         self.matrices: dict[str, Matrix] = {}
-        self.named: dict[str, Matrix] = {}  # the same, by the user's names
+        self.named: dict[str, Matrix] = {}  # the same as the user has them, by the user's names
         self.numbers: dict[str, float] = {}
 
     def __call__(self, word: str, text: str) -> Matrix | float:
@@ -48,7 +50,8 @@ class _Inputs:
         if may_be_number and (value is None or value.shape == (1, 1) or self.context.definition(text)):
             self.numbers[str(text)] = self.context.number(text, word.upper())
             return self.numbers[text]
-        self.matrices[word.upper()] = self.named[str(text)] = self.context.matrix(text)
+        self.named[str(text)] = self.context.matrix(text)
+        self.matrices[word.upper()] = self.layout.arranged(word, self.named[text])
         return self.matrices[word.upper()]
 
 
@@ -59,7 +62,8 @@ def resolve(context: Context, args: Arguments, options: FitOptions) -> Outcome:
     D has a spectrum in each row, or is an array such as an image. MCR A,B,4 resolves several runs at once.
     C and ST are non-negative unless you say otherwise. Add what you know one specification at a time,
     such as UNIMODAL=ALL or CLOSURE=1: each constraint is met exactly. MCR DISP shows the remaining ambiguity.
-    Stores MCR.C, MCR.ST, the residuals MCR.E, the figures of fit MCR.FIT, and MCR.K with KINETICS.
+    Stores MCR.C, MCR.ST, the residuals MCR.E, the figures of fit MCR.FIT, MCR.K with KINETICS,
+    and MCR.AMOUNTS with CORRELATE.
     """
     *more, rank = args.words("rank")
     p, prefix = (
@@ -72,14 +76,14 @@ def resolve(context: Context, args: Arguments, options: FitOptions) -> Outcome:
 def resolved(context: Context, sources: Sequence[str], p: int, options: FitOptions, prefix: str) -> Outcome:
     from survolike.methods import mcr
 
-    inputs, data = _Inputs(context), {name: as_data(context, name) for name in sources}
+    data = {name: as_data(context, name) for name in sources}
     D, runs = stacked(context, sources)
     if runs and options.blocks:
         raise InputError(
             "the data are in runs already, so BLOCKS does not apply", "Remove BLOCKS.", at="BLOCKS"
         )
     n = D.shape[-1]
-    blocks = runs or _lengths(options.blocks, D.values.size // n), _lengths(options.sblocks, n)
+    blocks = runs or block_lengths(options.blocks, D.values.size // n), block_lengths(options.sblocks, n)
     method = options.start is not None and options.start.upper() in ("ROWS", "SIMPLISMA", "EFA")
     start: Any = (
         options.start
@@ -88,6 +92,10 @@ def resolved(context: Context, sources: Sequence[str], p: int, options: FitOptio
     )
     start_c = None if options.cstart is None else context.matrix(options.cstart)
     names = _names(context, options, D, p, start, start_c)
+    layout = _layout(D, sources, blocks[0], names, options)
+    start = layout.arranged("start", start) if isinstance(start, Matrix) else start
+    start_c = None if start_c is None else layout.arranged("cstart", start_c)
+    inputs = _Inputs(context, layout)
     translation = Translation(options, names, blocks, inputs)
     start_given = start_c is not None or isinstance(start, Matrix)
     random, seed = _random_starts(context, options, start_given)
@@ -113,7 +121,60 @@ def resolved(context: Context, sources: Sequence[str], p: int, options: FitOptio
         notes["run_names"] = list(map(str, sources))
     parts = {**inputs.matrices, "D": D, **_matrices(fit, D, notes)}
     lines: list[str | TextTable] = [*_summary(fit, translation, D), _components(fit), *_rates(parts.get("K"))]
+    if (amounts := _amounts(fit, layout, row_title(D))) is not None:
+        if any("sizes" in X.meta for X in data.values()):
+            monitor.warn(
+                "CORRELATE does not undo ARRAY NORMALIZE, so its amounts are wrong if the samples were "
+                "normalised. Fit the data as they were measured, or use CALIBRATE in place of CORRELATE."
+            )
+        parts["AMOUNTS"] = amounts
+        lines.append("Amounts by the correlation constraint; the standards have their given amounts:")
+        lines += head(amounts, f"{prefix}.AMOUNTS", [".5g"] * amounts.shape[1])
     return storing(METHODS["MCR"], prefix, parts, data, lines, inputs.named)
+
+
+def _layout(
+    D: Matrix | Array,
+    sources: Sequence[str],
+    lengths: Sequence[int] | None,
+    names: tuple[str, ...],
+    options: FitOptions,
+) -> Layout:
+    from survolike.methods.mcr.data import unfold
+    from survolike.methods.mcr.kinetics import parse_scheme
+
+    _, rows, cols = unfold(D, "D")
+    lengths = rows.divided(lengths).lengths or [rows.size]
+    runs = tuple(map(str, sources)) if len(sources) > 1 else run_names(D, rows.labels, lengths)
+    species = parse_scheme(",".join(options.kinetics))[0] if options.kinetics else ()
+    return Layout(runs, rows.labels, cols.labels, names, tuple(species))
+
+
+def _amounts(fit: "Fit", layout: Layout, title: str) -> Matrix | None:
+    """The amounts of the components that CORRELATE has calibrated, in each row or in each run."""
+    standards = fit.problem.regions[0].standards
+    if not standards:
+        return None
+    rows, title = (layout.runs, "run") if standards[0].by_run else (fit.rows, title)
+    given = of_imposed(np.column_stack([np.isfinite(each.amounts) for each in standards]), rows)
+    return Matrix(
+        np.column_stack([each.signals(fit.C) for each in standards]),
+        rows,
+        [fit.names[each.component] for each in standards],
+        meta={"row_title": title, "col_title": "component", **given},
+    )
+
+
+def _imposed(fit: "Fit") -> dict[str, Any]:
+    """The note on the cells of C whose amounts were given. Zeros alone are absences, and not amounts."""
+    region = fit.problem.regions[0]
+    given = np.broadcast_to(region.lower == region.upper, fit.C.shape)
+    given = given & (given & (fit.C != 0)).any(axis=0)
+    for each in region.standards:
+        known = np.isfinite(each.amounts)
+        lengths = [run.stop - run.start for run in each.runs]
+        given[:, each.component] |= np.repeat(known, lengths) if each.by_run else known
+    return of_imposed(given, fit.rows)
 
 
 def _random_starts(context: Context, options: FitOptions, start_given: bool) -> tuple[int, int]:
@@ -157,7 +218,7 @@ def stacked(context: Context, names: Sequence[str]) -> tuple[Matrix | Array, lis
     return Matrix(frozen(values), labels if rows.given else None, cols.given, meta=meta), list(rows.lengths)
 
 
-def _lengths(given: Sequence[int] | None, size: int) -> list[int] | None:
+def block_lengths(given: Sequence[int] | None, size: int) -> list[int] | None:
     if given and len(given) == 1 and size % given[0] == 0:
         return [given[0]] * (size // given[0])
     return list(given) if given else None
@@ -217,7 +278,7 @@ def _matrices(fit: "Fit", D: Matrix | Array, notes: dict[str, Any]) -> dict[str,
     }
     notes = {**notes, "lack_of_fit": fit.lack_of_fit, "shapes": [*fit.C.shape, *fit.ST.shape]}
     parts = {
-        "C": Matrix(fit.C, fit.rows, fit.names, meta={**down, "col_title": "component"}),
+        "C": Matrix(fit.C, fit.rows, fit.names, meta={**down, "col_title": "component", **_imposed(fit)}),
         "ST": Matrix(fit.ST, fit.names, fit.cols, meta={**across, "row_title": "component"}),
         "FIT": Matrix(list(figures.values()), figures, ["value"], meta=notes),
         "ERRORS": Matrix(fit.errors, None, ["MSE"], meta={"row_title": "step"}),

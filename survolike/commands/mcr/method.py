@@ -9,6 +9,7 @@ import numpy as np
 from survolike.commands import Context, Outcome, Word
 from survolike.commands.mcr import fitting
 from survolike.commands.mcr.options import FitOptions, Statement
+from survolike.commands.mcr.predicting import PredictOptions, predicted
 from survolike.commands.mcr.statement import MATRICES, Translation
 from survolike.commands.models import Loading, Method, Stored, register
 from survolike.commands.models.samples import cropped
@@ -26,11 +27,13 @@ class Mcr(Method):
     """The record holds the model's statement, its blocks, and the numbers that it was given."""
 
     name, options = "MCR", FitOptions
+    predict_options = PredictOptions
     signature, copies = "ST", ("D", *MATRICES)
     formats: ClassVar[Mapping[str, str]] = {"lack of fit %": ".4g", "explained %": ".4f"}
     plotted: ClassVar[Mapping[str, float]] = {"lack of fit %": 1e-9}
     more_help: ClassVar[Mapping[str, str]] = {
-        "PREDICT": "\n\nThe constraints on C apply to the new rows too, except those for particular rows or runs.",
+        "PREDICT": "\n\nThe constraints on C apply to the new rows too, except those for particular rows or runs.\n"
+        "For several runs in one matrix, give BLOCKS, unless their row labels are like the model's.",
     }
 
     def layout(self, record: Mapping[str, Any]) -> Sequence[Loading]:
@@ -48,9 +51,8 @@ class Mcr(Method):
         return dict(zip(model["FIT"].rows, model["FIT"].values[:, 0].tolist()))
 
     def predict(self, context: Context, model: Stored, names: Sequence[Word], options: Any) -> "Prediction":
-        return model.fitted.predict(
-            cropped(as_data(context, names[0]).replace(name=names[0]), {-1: model["ST"].cols})
-        )
+        D = cropped(as_data(context, names[0]).replace(name=names[0]), {-1: model["ST"].cols})
+        return predicted(context, model, D, options.blocks)
 
 
 def data_of(model: Stored) -> Matrix | Array:

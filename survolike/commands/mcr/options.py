@@ -57,7 +57,10 @@ class Statement(ModelOptions):
     )
     absent: tuple[str, ...] | None = _components("Components that are absent from runs, such as 3@1,3@2.")
     sabsent: tuple[str, ...] | None = _components("Components that give no signal in a block of columns.")
-    present: str | None = option(None, "A matrix of runs x components, with 0 where a component is absent.")
+    present: str | None = option(
+        None,
+        "A matrix of runs x components, with 0 where a component is absent. It is matched by its labels.",
+    )
     cknown: str | None = option(
         None, "A matrix like C with the known values; missing or infinite cells are free."
     )

@@ -10,7 +10,7 @@ from survolike.commands.context import require_storable
 from survolike.commands.models.wording import table
 from survolike.commands.plot.output import FigureOptions, show
 from survolike.errors import InputError, listing
-from survolike.matrix import Matrix
+from survolike.matrix import Matrix, notes
 from survolike.methods.calibration import Calibration, calibrate
 from survolike.methods.manyway.axes import places
 from survolike.methods.manyway.normalised import divisors, original_scale
@@ -59,6 +59,7 @@ def calibrate_signals(context: Context, args: Arguments, options: CalibrationOpt
     with the labels that the signals have. Stores the amounts, their standard errors as name.SE, and the
     lines with their errors and limits of detection (LOD) and quantification (LOQ) as name.LINES.
     The scores of samples that went through ARRAY NORMALIZE are first put back on their original scale.
+    Standards whose amounts were given to the fit, as by CORRELATE, give amounts but no errors or limits.
 
     CALIBRATE PARAFAC2.AREAS,STANDARDS TO CONC
     """
@@ -67,14 +68,17 @@ def calibrate_signals(context: Context, args: Arguments, options: CalibrationOpt
         context.matrix(args["signals"]).replace(name=args["signals"]),
     )
     known = _known(context, args["standards"], signals)
-    analytes, Y = known.cols, original_scale(signals)[:, [signals.col_index(label) for label in known.cols]]
+    analytes, columns = known.cols, [signals.col_index(label) for label in known.cols]
+    Y, imposed = original_scale(signals)[:, columns], notes.imposed(signals)[:, columns]
     lines = [calibrate(x, y, analyte) for x, y, analyte in zip(known.values.T, Y.T, analytes)]
+    lines = _without_circular_figures(lines, known, imposed)
     found = np.transpose([line.amounts(y) for line, y in zip(lines, Y.T)])
     errors = np.transpose([line.errors(x) for line, x in zip(lines, found.T)])
     titles = ["slope", "intercept", "R2", "RMSEC", "RMSECV", "LOD", "LOQ"]
     figures = np.array([[getattr(line, title.lower()) for title in titles] for line in lines])
     if options.check:
-        figures = np.c_[figures, _prediction_errors(_known(context, options.check, signals), known, found)]
+        truth = _known(context, options.check, signals)
+        figures = np.c_[figures, _prediction_errors(truth, known, found, imposed)]
         titles.append("RMSEP")
     meta = {"row_title": signals.meta.get("row_title") or "sample"}
     summary = Matrix(figures, analytes, titles, meta={"row_title": "analyte"})
@@ -108,13 +112,31 @@ def calibrate_signals(context: Context, args: Arguments, options: CalibrationOpt
     return replace(drawn, lines=[*shown, *drawn.lines], values=values)
 
 
+def _without_circular_figures(
+    lines: list[Calibration], known: Matrix, imposed: np.ndarray
+) -> list[Calibration]:
+    """One given amount only sets the scale of a component. Two or more are forced onto a line."""
+    circular = (imposed & ~np.isnan(known.values)).sum(axis=0) > 1
+    if circular.any():
+        monitor.warn(
+            f"The fit was given the amounts of {listing([known.cols[j] for j in np.flatnonzero(circular)])} in "
+            "these standards, which forces them onto the line. So R2, the errors and the limits cannot be "
+            "estimated, and are left missing. To judge the error, give CHECK= samples whose amounts the fit "
+            "was not given, or fit without CORRELATE and CKNOWN and calibrate that model."
+        )
+    return [
+        replace(line, noise=np.nan, r2=np.nan, rmsec=np.nan, rmsecv=np.nan) if forced else line
+        for line, forced in zip(lines, circular)
+    ]
+
+
 def _cells(amount: float, error: float, line: Calibration) -> tuple[str, str]:
     if np.isnan(amount):
         return "-", "-"
-    return "<LOD" if amount < line.lod else f"{amount:.4g}", f"{error:.2g}"
+    return "<LOD" if amount < line.lod else f"{amount:.4g}", "-" if np.isnan(error) else f"{error:.2g}"
 
 
-def _prediction_errors(truth: Matrix, known: Matrix, found: np.ndarray) -> list[float]:
+def _prediction_errors(truth: Matrix, known: Matrix, found: np.ndarray, imposed: np.ndarray) -> list[float]:
     if strange := [label for label in truth.cols if label not in known.cols]:
         raise InputError(f"there are no standards for {listing(strange)}", at="CHECK")
     errors = [np.nan] * len(known.cols)
@@ -126,7 +148,11 @@ def _prediction_errors(truth: Matrix, known: Matrix, found: np.ndarray) -> list[
                 "Leave it out of CHECK.",
                 at="CHECK",
             )
-        if len(misses := (found[:, j] - true)[~np.isnan(found[:, j] + true)]):
+        if given := [known.rows[i] for i in np.flatnonzero(imposed[:, j] & ~np.isnan(true))]:
+            monitor.warn(
+                f"The fit was given the amount of {analyte} in {listing(given)}, so RMSEP leaves that out."
+            )
+        if len(misses := (found[:, j] - true)[~np.isnan(found[:, j] + true) & ~imposed[:, j]]):
             errors[j] = float(np.sqrt(np.mean(misses**2)))
     return errors
 

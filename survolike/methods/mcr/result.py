@@ -105,7 +105,14 @@ class Fit:
         model = self.C @ self.ST
         return np.subtract(self.problem.data.values, model, out=model)
 
-    def predict(self, D: Any, *, on_c: Sequence[Any] | None = None, weights: Any = None) -> "Fit":
+    def predict(
+        self,
+        D: Any,
+        *,
+        on_c: Sequence[Any] | None = None,
+        weights: Any = None,
+        blocks: Sequence[int] | None = None,
+    ) -> "Fit":
         """Estimate the concentrations in new spectra, with ST held fixed.
 
         Parameters
@@ -114,9 +121,11 @@ class Fit:
             The new spectra, one in each row. Labelled columns are matched to the model's by their labels.
         on_c : sequence, optional
             Constraints and transforms for the new concentrations. Default: those of the model, except any
-            that refer to particular rows or runs. Shape constraints treat the new rows as one run.
+            that refer to particular rows or runs. Shape constraints hold within each new run.
         weights : array_like, optional
             The weights of the new cells. Default: the model's weights, if they were the same in every row.
+        blocks : sequence of int, optional
+            The number of rows in each run, if D holds stacked runs. Default: a matrix is one run.
 
         Returns
         -------
@@ -131,7 +140,7 @@ class Fit:
         )
         if weights is None and fitted.weights is not None and (fitted.weights == fitted.weights[0]).all():
             weights = fitted.weights[0, places]
-        data, S = Data(D, weights), np.array(self.ST.T[places], order="C")
+        data, S = Data(D, weights, blocks), np.array(self.ST.T[places], order="C")
         standards = old.region.standards if on_c is None else []
         if on_c is None:
             on_c = [
@@ -146,7 +155,9 @@ class Fit:
         if standards:
             signals = old.before_transforms(np.array(self.ST.T, order="C"), self.C)
             for each in standards:
-                C[:, each.component] = each.predicted(signals, C, old.region.lower[:, each.component].min())
+                lowest = old.region.lower[:, each.component].min()
+                for run in data.axes[ROWS].blocks:
+                    C[run, each.component] = each.predicted(signals, C[run], lowest)
         return measured(problem, C, S)
 
 
