@@ -1,6 +1,7 @@
 """The notes in `meta` that speak of a matrix's rows or cells, and how they follow those into a new matrix."""
 
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -34,14 +35,15 @@ def ventilation(matrix: Matrix) -> np.ndarray | None:
 
 def lost(*sources: Matrix) -> dict[str, Any]:
     """The note for a result that keeps nothing of what was noted of these matrices' cells and scaling."""
-    return _lost_of_cells(sources) | _lost_scaling(sources)
+    return _lost_of_cells(sources) | lost_scaling(sources)
 
 
 def _scaling(source: Matrix) -> dict[str, Any]:
     return {key: source.meta[key] for key in _OF_SCALING if key in source.meta}
 
 
-def _lost_scaling(sources: Sequence[Matrix]) -> dict[str, Any]:
+def lost_scaling(sources: Sequence[Matrix]) -> dict[str, Any]:
+    """The note for a result in which the scaling of these matrices can no longer be undone."""
     steps = [
         step
         for a in sources
@@ -64,7 +66,7 @@ def imposed(matrix: Matrix) -> np.ndarray:
 
 def of_imposed(cells: np.ndarray, rows: Sequence[str]) -> dict[str, Any]:
     """The note from which `imposed` gives these cells."""
-    return {IMPOSED: [[rows[i] for i in np.flatnonzero(column)] for column in cells.T]} if cells.any() else {}
+    return {IMPOSED: [[*compress(rows, column)] for column in cells.T]} if cells.any() else {}
 
 
 def _lost_of_cells(sources: Sequence[Matrix]) -> dict[str, Any]:
@@ -194,7 +196,7 @@ def _joined_scaling(result: Matrix, parts: Sequence[Matrix], down: bool) -> dict
     labels = result.rows * (1 if down else len(parts))
     sizes = dict(zip(labels, divisors))
     if None in each or [sizes.get(label) for label in labels] != divisors:
-        return _lost_scaling(parts)
+        return lost_scaling(parts)
     steps = list(dict.fromkeys(step for part in parts for step in part.meta.get("scalings", ())))
     notes = {"scalings": steps, "sizes": any("sizes" in part.meta for part in parts) and sizes}
     return {key: note for key, note in notes.items() if note}
