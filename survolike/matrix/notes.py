@@ -7,24 +7,19 @@ from typing import Any
 import numpy as np
 
 from survolike import monitor
-from survolike.errors import listing
-from survolike.matrix import units
 from survolike.matrix.groups import label_columns
 from survolike.matrix.values import Matrix
 
 CASE_KEYS = "case_keys"  # where labels do not tell cases apart: their variables, and a key for each case
-LOST = (
-    "lost"  # of a computed matrix: the kinds in _OF_CELLS that its source had and it lacks, which may be none
-)
-LOST_SCALING = (
-    "lost_scaling"  # of a computed matrix: the steps that scaled its source, such as ARRAY NORMALIZE
-)
-IMPOSED = (
-    "imposed"  # of a model's scores: for each column, the labels of the rows whose amounts the fit was given
-)
-_OF_SCALING = "sizes", "sized_mode", "scalings", LOST_SCALING
-_OF_CELLS = "below_limit", "limits", "uncertainties"
-_PAIRED = "below_limit", "percents"  # by column, pairs of a row and a number
+# Of a computed matrix: the kinds in OF_CELLS that its source had and it lacks, which may be none.
+LOST = "lost"
+# Of a computed matrix: the steps that scaled its source, such as ARRAY NORMALIZE.
+LOST_SCALING = "lost_scaling"
+# Of a model's scores: for each column, the labels of the rows whose amounts the fit was given.
+IMPOSED = "imposed"
+OF_SCALING = "sizes", "sized_mode", "scalings", LOST_SCALING
+OF_CELLS = "below_limit", "limits", "uncertainties"
+PAIRED = "below_limit", "percents"  # by column, pairs of a row and a number
 
 
 def ventilation(matrix: Matrix) -> np.ndarray | None:
@@ -35,11 +30,11 @@ def ventilation(matrix: Matrix) -> np.ndarray | None:
 
 def lost(*sources: Matrix) -> dict[str, Any]:
     """The note for a result that keeps nothing of what was noted of these matrices' cells and scaling."""
-    return _lost_of_cells(sources) | lost_scaling(sources)
+    return lost_of_cells(sources) | lost_scaling(sources)
 
 
 def _scaling(source: Matrix) -> dict[str, Any]:
-    return {key: source.meta[key] for key in _OF_SCALING if key in source.meta}
+    return {key: source.meta[key] for key in OF_SCALING if key in source.meta}
 
 
 def lost_scaling(sources: Sequence[Matrix]) -> dict[str, Any]:
@@ -69,10 +64,10 @@ def of_imposed(cells: np.ndarray, rows: Sequence[str]) -> dict[str, Any]:
     return {IMPOSED: [[*compress(rows, column)] for column in cells.T]} if cells.any() else {}
 
 
-def _lost_of_cells(sources: Sequence[Matrix]) -> dict[str, Any]:
+def lost_of_cells(sources: Sequence[Matrix]) -> dict[str, Any]:
     kinds = [
         kind
-        for kind in _OF_CELLS
+        for kind in OF_CELLS
         if any(any(a.meta.get(kind, {}).values()) or kind in a.meta.get(LOST, ()) for a in sources)
     ]
     return {LOST: kinds} if kinds else {}
@@ -113,7 +108,7 @@ def of_part(source: Matrix, rows: slice | np.ndarray, columns: Sequence[str]) ->
     given = source.meta.get("units", {})
     if kept := {name: given[name] for name in columns if name in given}:
         notes["units"] = kept
-    for kind in _PAIRED:
+    for kind in PAIRED:
         pairs = source.meta.get(kind, {})
         if marked := {name: dict(pairs[name]) for name in columns if name in pairs}:
             places = range(len(source))[rows] if isinstance(rows, slice) else rows.tolist()
@@ -142,85 +137,6 @@ def scaled(result: Matrix, source: Matrix, scale: Callable[[Any], Any]) -> Matri
     for kind in source.meta.keys() & {"uncertainties", "limits"}:
         notes[kind] = as_notes(source.cols, scale(noted(source, kind)))
     return result.replace(meta=notes)
-
-
-def joined(result: Matrix, parts: Sequence[Matrix], *, down: bool) -> Matrix:
-    """Matrices side by side, or one above another, with the units, limits, uncertainties and scaling of the parts."""
-    kept = {key: note for key, note in result.meta.items() if key not in (IMPOSED, *_OF_SCALING)}
-    result = result.replace(
-        meta=kept | _joined_scaling(result, parts, down) | _joined_imposed(result, parts, down)
-    )
-    names = parts[0].cols if down else tuple(name for part in parts for name in part.cols)
-    if len(set(names)) < len(names) or (down and any(part.cols != names for part in parts)):
-        return result.replace(meta={**result.meta, **_lost_of_cells(parts)})
-    notes = {key: note for key, note in result.meta.items() if key != LOST}
-    if _lost_of_cells(parts):
-        notes[LOST] = [kind for kind in _OF_CELLS if any(kind in part.meta.get(LOST, ()) for part in parts)]
-    start = 0
-    for part in parts:
-        for kind in _PAIRED:
-            for name, pairs in part.meta.get(kind, {}).items():
-                notes.setdefault(kind, {}).setdefault(name, []).extend([start + i, x] for i, x in pairs)
-        start += len(part) if down else 0
-    for kind in "uncertainties", "limits":
-        if any(kind in part.meta for part in parts) and (down or len(set(map(len, parts))) == 1):
-            values = np.concatenate([noted(part, kind) for part in parts], axis=0 if down else 1)
-            notes[kind] = as_notes(names, values)
-    return result.replace(meta=notes | _joined_units(parts, down))
-
-
-def _joined_imposed(result: Matrix, parts: Sequence[Matrix], down: bool) -> dict[str, Any]:
-    if not any(IMPOSED in part.meta for part in parts):
-        return {}
-    cells = np.concatenate([imposed(part) for part in parts], axis=0 if down else 1)
-    return of_imposed(cells, result.rows) if cells.shape == result.shape else {}
-
-
-def _row_divisors(part: Matrix) -> list[float] | None:
-    """What ARRAY NORMALIZE divided each row by. None if that is not known."""
-    if not (sizes := part.meta.get("sizes")):
-        return None if LOST_SCALING in part.meta else [1.0] * len(part)
-    if len(sizes) == 1:
-        return [*sizes.values()] * len(part)
-    title = part.meta.get("sized_mode")
-    of_columns = title and title == part.meta.get("col_title")
-    return None if of_columns or not set(part.rows) <= sizes.keys() else [sizes[label] for label in part.rows]
-
-
-def _joined_scaling(result: Matrix, parts: Sequence[Matrix], down: bool) -> dict[str, Any]:
-    """The divisors of the joined rows, or the note that they are lost if a label would need two."""
-    if not any(part.meta.keys() & _OF_SCALING for part in parts):
-        return {}
-    each = [_row_divisors(part) for part in parts]
-    divisors = [size for sizes in each for size in sizes or ()]
-    labels = result.rows * (1 if down else len(parts))
-    sizes = dict(zip(labels, divisors))
-    if None in each or [sizes.get(label) for label in labels] != divisors:
-        return lost_scaling(parts)
-    steps = list(dict.fromkeys(step for part in parts for step in part.meta.get("scalings", ())))
-    notes = {"scalings": steps, "sizes": any("sizes" in part.meta for part in parts) and sizes}
-    return {key: note for key, note in notes.items() if note}
-
-
-def _joined_units(parts: Sequence[Matrix], down: bool) -> dict[str, Any]:
-    titles = [part.meta.get("title_units") for part in parts]
-    same_title = titles.count(titles[0]) == len(parts)
-    given = [part.meta.get("units", {}) if same_title else units.of_columns(part) for part in parts]
-    found = {name: unit for each in given for name, unit in each.items()}
-    if down:
-        kinds = {name: {units.parsed(each.get(name, "")) for each in given} - {None} for name in found}
-        if mixed := [name for name in found if len(kinds[name]) > 1]:
-            monitor.warn(
-                f"The parts have different units for {listing(mixed)}, and nothing is converted. "
-                "Bring them to one unit first, for example with CONVERT in PMF PREPARE."
-            )
-        found = {
-            name: unit
-            for name, unit in found.items()
-            if name not in mixed and all(name in each for each in given)
-        }
-    notes = {"units": found, "title_units": same_title and titles[0]}
-    return {key: note for key, note in notes.items() if note}
 
 
 def of_combined(source: Matrix) -> dict[str, Any]:

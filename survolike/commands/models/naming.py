@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from survolike import monitor
 from survolike.commands import Arguments, Context, Outcome, Word, ownership
 from survolike.commands.context import require_storable
 from survolike.commands.models.method import Method
@@ -54,10 +55,18 @@ def _new_names(model: Stored, items: list[list[Word]]) -> list[str]:
 
 def _component_meant(model: Stored, text: Word, new_name: str) -> int:
     """A line that is activated again means the same components, though their old names are gone."""
-    profiles = next((loading for loading in model.factors.loadings[1:] if text in loading.rows), None)
+    modes = [loading for loading in model.factors.loadings[1:] if text in loading.rows]
     in_range = text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(model.names)
-    if profiles is not None and (text.quoted or not in_range):
-        return int(profiles.values[profiles.row_index(text)].argmax())
+    if modes and (text.quoted or not in_range):
+        highest = [int(profiles.values[profiles.row_index(text)].argmax()) for profiles in modes]
+        if len(set(highest)) > 1:
+            titles = [profiles.meta.get("row_title") or "another mode" for profiles in modes]
+            readings = ", and ".join(f"number {k + 1} along {title}" for k, title in zip(highest, titles))
+            monitor.warn(
+                f"The {model.method.noun} that is highest at {text} is {readings}. Number {highest[0] + 1} was "
+                f"named {new_name}. To be sure, give the number, as in {highest[-1] + 1}={new_name}."
+            )
+        return highest[0]
     if not in_range and text not in model.names and new_name in model.names:
         return model.names.index(new_name)
     return place(model.names, text, model.method.noun, f"the model {model.prefix}")

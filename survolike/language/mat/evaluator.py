@@ -19,6 +19,7 @@ from survolike.language.mat.table import FUNCTIONS, MatrixFunction
 from survolike.matrix import Matrix, Value, algebra, joining, names, notes
 from survolike.matrix.algebra import Operand, Scalar
 from survolike.matrix.checks import TYPED, title
+from survolike.matrix.joined_notes import with_notes_of_parts
 from survolike.matrix.labels import Labels
 
 _OPERATORS = {
@@ -154,9 +155,9 @@ class Evaluator:
             with blamed(row.text):
                 parts = [self._evaluate(cell) for cell in row.children]
                 matrices, beside = [a for a in parts if isinstance(a, Matrix)], joining.side_by_side(parts)
-                rows.append(notes.joined(beside, matrices, down=False) if matrices else beside)
+                rows.append(with_notes_of_parts(beside, matrices, down=False) if matrices else beside)
         with blamed(node.text):
-            whole = rows[0] if len(rows) == 1 else notes.joined(joining.stacked(rows), rows, down=True)
+            whole = rows[0] if len(rows) == 1 else with_notes_of_parts(joining.stacked(rows), rows, down=True)
             return whole.replace(name=names.bounded(node.spelling))
 
     def _binary(self, node: Node) -> Operand:
@@ -263,6 +264,8 @@ class Evaluator:
         monitor.check()
         with blamed(node.text):
             result = function.body(*arguments, **({"mat": self} if function.wants_evaluator else {}))
+        if lost := notes.lost_scaling([a for a in arguments if isinstance(a, Matrix)]):
+            result = result if "sizes" in result.meta else result.replace(meta={**lost, **result.meta})
         return _warn_if_missing_spread(node, result, arguments)
 
     def _argument(self, node: Node, kind: type) -> Any:

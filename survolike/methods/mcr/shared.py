@@ -10,6 +10,7 @@ import numpy as np
 from survolike.errors import InputError
 from survolike.matrix import Matrix
 from survolike.methods import factors
+from survolike.methods.factors import coverage
 from survolike.methods.factors.fitted import Fitted, Misfit, Prediction, Resample, as_fitted
 from survolike.methods.mcr import fitting
 from survolike.methods.mcr.constraints import Peak
@@ -74,6 +75,7 @@ class McrFitted(Fitted):
     def predict(self, *data: Any, **options: Any) -> Prediction:
         """The new rows may have no weights where the old ones had, so both are judged without."""
         new = self.fit.predict(*data, **options)
+        _warn_of_lacking_cells(self.fit, new)
         factor = new.problem.factors[ROWS]
         kept = [
             *(each.title for each in factor.region.constraints),
@@ -85,6 +87,16 @@ class McrFitted(Fitted):
 
 
 as_fitted.register(Fit, McrFitted)
+
+
+def _warn_of_lacking_cells(fit: Fit, new: Fit) -> None:
+    old, data = fit.problem.data, new.problem.data
+    if not data.complete:
+        usual = sum(np.broadcast_to(W, D.shape).sum(axis=0) for _, D, W in old.slices()) / old.shape[ROWS]
+        order = old.axes[COLUMNS].order(data.axes[COLUMNS].given, "the matrix of new rows")
+        seen = np.vstack([W > 0 for _, _, W in data.slices()])[:, order]
+        growth = coverage.error_growth(fit.ST.T, np.asarray(usual), seen)
+        coverage.warn_of_growth(growth, fit.names, new.rows)
 
 
 def _misfit(fit: Fit, side: int, *, weighted: bool) -> Misfit:

@@ -14,7 +14,7 @@ from survolike.matrix import Matrix, as_matrix, numbered, pairing
 from survolike.matrix.labels import unless_numbered
 from survolike.methods import factors
 from survolike.methods.factors.fitted import Fitted, Misfit, Prediction, Resample, as_fitted
-from survolike.methods.pmf import base, inputs
+from survolike.methods.pmf import base, gaps, inputs
 from survolike.methods.pmf.problem import ALPHA, Problem
 from survolike.methods.pmf.result import Fit
 
@@ -65,7 +65,23 @@ class PmfFitted(Fitted):
         inputs.check_cells(problem)
         inputs.warn_of_thin_samples(problem)
         G, U = _contributions(problem, self.fit.F), problem.uncertainty
+        self._warn_of_undetermined(problem, G)
         return Prediction(G, X.rows, Misfit.of(problem.X / U, G @ self.fit.F / U), self.misfit(0))
+
+    def _warn_of_undetermined(self, new: Problem, G: np.ndarray) -> None:
+        """The new samples are judged beside the old, which have uncertainties for the species that they lack."""
+        old = self.fit.problem
+        both = replace(new, X=np.vstack([old.X, new.X]), U=np.vstack([old.U, new.U]), rows=None)
+        marked = gaps.undetermined(replace(self.fit, problem=both, G=np.vstack([self.fit.G, G])))[
+            len(old.X) :
+        ]
+        for k in np.flatnonzero(marked.any(axis=0)):
+            rows = np.flatnonzero(marked[:, k])
+            lacking = np.flatnonzero(np.isnan(new.X[rows]).any(axis=0))
+            monitor.warn(
+                f"Factor number {k + 1} is not determined in {new.samples_named(rows)}, with no value of "
+                f"{new.species_named(lacking)}. Do not use its contributions there."
+            )
 
     def _new_problem(self, X: Matrix, U: Matrix) -> Problem:
         """The new samples in the model's species. Those that they lack are missing."""

@@ -103,3 +103,8 @@ def test_the_scores_of_computed_data_are_restored_or_warn(session, run, formula,
     run(f"SLICE N TO E / emission=320\nMAT P={formula}\nMCR P,2 / NAMES=a,b")
     assert ("cannot be undone" in run("CALIBRATE MCR.C,STD TO CONC")) == warns
     assert ("sizes" in session["MCR.C"].meta) != warns
+
+
+def test_a_function_of_normalised_scores_cannot_be_calibrated_unnoticed(run):
+    run("PARAFAC N,2\nPARAFAC NAME 240=a,255=b")
+    assert "ARRAY NORMALIZE" in run("MAT S=NRM(PARAFAC.A)\nCALIBRATE S,STD TO CONC")
