@@ -66,7 +66,7 @@ def elementwise(a: Matrix, b: Matrix, operation: Any, name: str) -> Matrix:
         _more_informative_labels(a.rows, b.rows),
         _more_informative_labels(a.cols, b.cols),
         name,
-        meta,
+        notes.of_cases(b) | meta,
     )
 
 
@@ -156,7 +156,7 @@ def power(left: Operand, right: Operand) -> Matrix:
             raise InputError(
                 f'{name} has no real value at row "{a.rows[i]}", column "{a.cols[j]}", which is {a.values[i, j]:g}'
             )
-        return derived(values, a.rows, a.cols, name)
+        return derived(values, a.rows, a.cols, name, notes.of_cases(a))
     checks.require_square(a, "a power")
     if not np.isfinite(k):
         raise InputError(f"the exponent {right.name} is missing")

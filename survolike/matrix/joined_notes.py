@@ -8,6 +8,7 @@ import numpy as np
 from survolike import monitor
 from survolike.errors import listing
 from survolike.matrix import units
+from survolike.matrix.labels import unless_numbered
 from survolike.matrix.notes import (
     IMPOSED,
     LOST,
@@ -32,7 +33,8 @@ def with_notes_of_parts(result: Matrix, parts: Sequence[Matrix], *, down: bool) 
         meta=kept | _joined_scaling(result, parts, down) | _joined_imposed(result, parts, down)
     )
     names = parts[0].cols if down else tuple(name for part in parts for name in part.cols)
-    if len(set(names)) < len(names) or (down and any(part.cols != names for part in parts)):
+    renamed = any(part.cols != names if down else _is_renumbered(part, result) for part in parts)
+    if renamed or len(set(names)) < len(names):
         return result.replace(meta={**result.meta, **lost_of_cells(parts)})
     notes = {key: note for key, note in result.meta.items() if key != LOST}
     if lost_of_cells(parts):
@@ -48,6 +50,12 @@ def with_notes_of_parts(result: Matrix, parts: Sequence[Matrix], *, down: bool) 
             values = np.concatenate([noted(part, kind) for part in parts], axis=0 if down else 1)
             notes[kind] = as_notes(names, values)
     return result.replace(meta=notes | _joined_units(parts, down))
+
+
+def _is_renumbered(part: Matrix, result: Matrix) -> bool:
+    """Columns 1, 2, 3 are numbered anew beside others, and their notes would go to the wrong columns."""
+    has_notes = any(part.meta.get(kind) for kind in (*OF_CELLS, *PAIRED, "units"))
+    return has_notes and not unless_numbered(part.cols) and part.cols != result.cols
 
 
 def _joined_imposed(result: Matrix, parts: Sequence[Matrix], down: bool) -> dict[str, Any]:

@@ -35,12 +35,15 @@ def _joined(parts: Sequence[Matrix], what: str, how: str) -> Matrix:
         raise InputError(
             f"parts with {counts} {what}s cannot be joined {how}", f"All need the same number of {what}s."
         )
-    first = next((part for part in parts if unless_numbered(part.rows)), parts[0])
+    first = next((part for part in parts if unless_numbered(part.rows)), None)
+    if first is None:
+        first = next(filter(notes.of_cases, parts), parts[0])
     # The labels 1, 2, 3 are taken as no labels, unless they have a title or the first has them in another order.
     others = [
         part
         for part in parts
-        if part is not first and (unless_numbered(part.rows) or part.meta.get("row_title") or _counts(first))
+        if part is not first
+        and (unless_numbered(part.rows) or part.meta.get("row_title") or (_counts(first) and _varies(part)))
     ]
     for other in others:
         own, theirs = pairing.joint(pairing.row_labels(first), pairing.row_labels(other))
@@ -60,3 +63,8 @@ def _joined(parts: Sequence[Matrix], what: str, how: str) -> Matrix:
 def _counts(part: Matrix) -> bool:
     """Whether the row labels are 1, 2, 3 ... in another order."""
     return bool(unless_numbered(part.rows)) and set(part.rows) == set(numbered(len(part)))
+
+
+def _varies(part: Matrix) -> bool:
+    """Whether the order of the rows matters, as it does not for a column of ones."""
+    return bool((part.values != part.values[:1]).any())

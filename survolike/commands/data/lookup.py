@@ -126,6 +126,8 @@ def with_columns(
     lost = {kind for kind in ("uncertainties", "limits") if columns.keys() & meta.get(kind, {}).keys()}
     for kind in meta.keys() & {"units", "uncertainties", "limits"}:
         meta[kind] = {title: entry for title, entry in meta[kind].items() if title not in columns}
+    if any(t not in old.columns or _is_rescaled(old.columns[t], x) for t, x in columns.items()):
+        meta.pop("title_units", None)  # it speaks of every column, and a computed one may have another unit
     if below := meta.get("below_limit"):
         # A limit does not hold for new values, which may be in another unit. So a changed column loses its marks.
         changed = [t for t in columns if t in below and _is_rescaled(old.columns[t], columns[t])]

@@ -141,15 +141,25 @@ def _label_pairs(table: Table, matrix: Matrix) -> Iterator[tuple[str, Sequence[s
     if not set(matrix.cols) <= set(table.columns):  # else the columns may have been shuffled on purpose
         own |= {t.casefold(): _as_labels(x) for t, x in zip(matrix.cols, matrix.values.T) if _are_whole(x)}
     texts = {title: tuple(table.columns[title]) for title in table.text_columns}
-    for title, cells in table.columns.items():
-        if title.casefold() in own:
-            yield title, texts.get(title) or _as_labels(cells), own[title.casefold()]
+    shared = [
+        (title, texts.get(title) or _as_labels(cells), own[title.casefold()])
+        for title, cells in table.columns.items()
+        if title.casefold() in own
+    ]
+    yield from (pair for pair in shared if _is_label(pair[0], heading))
+    if not are_plain_numbers(matrix.rows):  # names are surer than a column that may be a rank or a count
+        yield from ((title, labels, matrix.rows) for title, labels in texts.items())
+    yield from (pair for pair in shared if not _is_label(pair[0], heading))
     if has_labels:
         yield from ((title, labels, matrix.rows) for title, labels in texts.items())
         if BY_CASE in matrix.meta or (
             table.shape[0] == len(matrix) and not any(map(are_plain_numbers, texts.values()))
         ):
             yield "", numbered(table.shape[0]), matrix.rows
+
+
+def _is_label(title: str, heading: str) -> bool:
+    return title.casefold() == heading or bool(IDENTIFIER.fullmatch(title))
 
 
 def _are_whole(numbers: np.ndarray) -> bool:
