@@ -21,7 +21,6 @@ from survolike.files.table.columns import NO_TITLE
 from survolike.files.table.notes import is_summary
 from survolike.matrix import Array, Matrix, Table, Value
 from survolike.matrix.groups import label_columns
-from survolike.matrix.labels import are_plain_numbers
 
 _SEPARATORS = {".csv": ",", ".txt": "\t", ".tsv": "\t", ".tab": "\t", ".dat": "\t"}
 # Excel's calendar begins in 1900, and is wrong in that year.
@@ -63,8 +62,7 @@ def _table_rows(table: Table, axes: Sequence[str] = ()) -> list[Row]:
     for j, (title, column) in enumerate(table.columns.items()):
         if column.dtype == object:
             texts = _texts(column.tolist(), numbers=False)
-            is_axis = title in axes and are_numerals(list(set(column)))
-            if is_axis or (table.numeric_columns and _are_sample_numbers(title, column.tolist())):
+            if title in axes and are_numerals(list(set(column))):
                 columns.append(list(map(output.Numeral, column)))
                 continue
             columns.append(_with_gaps(texts, column) if j > 0 and table.numeric_columns else texts)
@@ -115,20 +113,13 @@ def _as_numerals(labels: list[str]) -> list[str]:
     return list(map(output.Numeral, labels)) if are_numerals(labels) else labels
 
 
-def _are_sample_numbers(title: str, labels: Sequence[str]) -> bool:
-    """Whole numbers under a title such as id, which READ takes for labels."""
-    return (
-        bool(words.IDENTIFIER.fullmatch(title)) and are_plain_numbers(tuple(labels)) and are_numerals(labels)
-    )
-
-
 def _corner(matrix: Matrix, labels: Sequence[str]) -> str:
     """The title of the rows, if the reader will still know both edges for labels; an empty corner
     tells it so whatever they look like."""
     title = str(matrix.meta.get("row_title", ""))
     names_show = (words.is_corner(title) and matrix.shape[1] > 1) or not any(map(cells.is_value, matrix.cols))
     labels_show = _are_iso(labels) or (words.AXIS.fullmatch(title) and _is_ordered(labels))
-    labels_show = labels_show or _are_sample_numbers(title, labels) or not any(map(cells.is_value, labels))
+    labels_show = labels_show or not any(map(cells.is_value, labels))
     usable = title not in (*matrix.cols, *label_columns(matrix)) and title == _label(title, numbers=False)
     first = matrix.cols[0]
     misleading = (

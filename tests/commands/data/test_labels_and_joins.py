@@ -96,12 +96,3 @@ def test_a_sample_number_as_an_index_is_pointed_out(tmp_path, run):
     assert "taken as a position in I" in run(
         "FILE SAVE b.csv TO NEW T\nREAD i.csv TO I\nVAR n=MAT_I(id,1) TO T"
     )
-
-
-@pytest.mark.parametrize("name", ["B", "S"])
-def test_other_programs_read_the_sample_numbers_that_we_write(tmp_path, run, name):
-    run(f"FILE SORT B BY bd TO S\nWRITE {name} TO o.csv\nWRITE {name} TO o.xlsx")
-    for back in pd.read_csv(tmp_path / "o.csv"), pd.read_excel(tmp_path / "o.xlsx"):
-        pd.testing.assert_frame_equal(
-            back.sort_values("id", ignore_index=True)[["id", "bd"]], BIRDS[["id", "bd"]]
-        )

@@ -41,3 +41,11 @@ def test_the_unit_in_a_title_does_not_hold_for_computed_columns(tmp_path, run, s
     (tmp_path / "u.csv").write_text("Concentrations in ng/m3\nName,Fe,Zn\na,100,20\nb,200,30\nc,150,25\n")
     run(f"READ u.csv TO X\nVAR {formula}")
     assert ("title_units" in session["X"].meta) == holds
+
+
+@pytest.mark.parametrize("name", ["X", "T"])
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+def test_sample_numbers_do_not_come_back_as_a_measurement(tmp_path, run, session, name, kind):
+    (tmp_path / "q.csv").write_text("id,a,b\n3,1,2\n1,2,5\n2,4,4\n")
+    run(f"READ q.csv TO X\nFILE COPY X TO NEW T\nWRITE {name} TO o.{kind}\nFILE SAVE o.{kind} TO NEW B")
+    assert list(session["B"].numeric_columns) == ["a", "b"]
