@@ -93,6 +93,8 @@ def resolved(context: Context, sources: Sequence[str], p: int, options: FitOptio
     start_c = None if options.cstart is None else context.matrix(options.cstart)
     names = _names(context, options, D, p, start, start_c)
     layout = _layout(D, sources, blocks[0], names, options)
+    if options.names is None:
+        start, start_c = layout.by_species(start, start_c)
     start = layout.arranged("start", start) if isinstance(start, Matrix) else start
     start_c = None if start_c is None else layout.arranged("cstart", start_c)
     inputs = _Inputs(context, layout)
@@ -227,32 +229,21 @@ def block_lengths(given: Sequence[int] | None, size: int) -> list[int] | None:
 def _names(
     context: Context, options: FitOptions, D: Matrix | Array, p: int, start: Any, start_c: Any
 ) -> tuple[str, ...]:
-    """NAMES, else the species of a scheme, else the labels of a start or the names of known spectra.
-
-    A start that has all the species of the scheme decides their order.
-    """
+    """NAMES, else the species of a scheme, else the labels of a start or the names of known spectra."""
     from survolike.methods import mcr
     from survolike.methods.mcr.explore import require_possible_rank
-    from survolike.methods.mcr.kinetics import parse_scheme
     from survolike.methods.mcr.problem import component_names
 
     require_possible_rank((D.values.size // D.shape[-1], D.shape[-1]), p)
     schemes = [mcr.Kinetics(",".join(options.kinetics))] if options.kinetics else []
     usual = component_names(p, options.names, schemes)
     offers = [getattr(start_c, "cols", ()), getattr(start, "rows", ())]
-    if options.sknown and not schemes and not set(known := context.matrix(options.sknown).rows) <= set(usual):
+    if options.sknown and not set(known := context.matrix(options.sknown).rows) <= set(usual):
         offers.append((*known, *usual[len(known) :]))
     fitting = [
         names for names in offers if len(set(names)) == len(names) == p and not any(map(str.isdigit, names))
     ]
-    if not fitting or options.names is not None:
-        return usual
-    if not schemes:
-        return fitting[0]
-    species = set(parse_scheme(schemes[0].scheme)[0])
-    order = next((names for names in fitting if species <= set(names) & set(usual)), usual)
-    others = (name for name in usual if name not in species)
-    return tuple(name if name in species else next(others) for name in order)
+    return fitting[0] if fitting and options.names is None and not schemes else usual
 
 
 def _control(o: FitOptions) -> Any:

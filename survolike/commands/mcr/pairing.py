@@ -5,6 +5,7 @@ A model keeps its copies in that order. Restoring it therefore pairs nothing ane
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,27 @@ class Layout:
     channels: Labels
     components: Labels
     species: Labels = ()
+
+    def by_species(self, start: Any, start_c: Any) -> tuple[Any, Any]:
+        """START and CSTART in the order of the components, if one of them names all species of the scheme."""
+        p, species = len(self.components), set(self.species)
+        offers = getattr(start_c, "cols", ()), getattr(start, "rows", ())
+        labels = next(
+            (each for each in offers if len(set(each)) == len(each) == p and species <= {*each}), ()
+        )
+        if not (species and labels and species <= set(self.components)):
+            return start, start_c
+        others = (k for k, label in enumerate(labels) if label not in species)
+        order = [labels.index(name) if name in species else next(others) for name in self.components]
+
+        def taken(own: Labels) -> Labels | None:
+            return tuple(own[k] for k in order) if unless_numbered(own) else None
+
+        if isinstance(start, Matrix) and len(start) == p:
+            start = start.replace(values=start.values[order], rows=taken(start.rows))
+        if start_c is not None and start_c.shape[1] == p:
+            start_c = start_c.replace(values=start_c.values[:, order], cols=taken(start_c.cols))
+        return start, start_c
 
     def arranged(self, word: str, table: Matrix) -> Matrix:
         """The matrix of the specification `word`, in the order of the fit."""

@@ -46,15 +46,21 @@ def test_names_follow_the_species(reaction, session, run, words, reactant, produ
 
 
 @pytest.mark.parametrize(
-    ("rows", "names"), [("Ester Acid Dye", "A B C3"), ("A B Dye", "A B C3"), ("Dye B A", "C3 B A")]
+    ("rows", "centres"), [("Ester Acid Dye", (6, 13, 17)), ("A B Dye", (6, 13, 17)), ("Dye B A", (17, 13, 6))]
 )
-def test_a_start_only_orders_the_names_of_a_scheme(session, run, rows, names):
-    centres = {"A": 6, "B": 13, "C3": 17}
+def test_the_scheme_names_and_orders_the_components_whatever_the_start(session, run, rows, centres):
     session["D"] = sv.Matrix(noisy(np.c_[C, np.sin(T) ** 2] @ bands(6, 13, 17)), TIMES, CHANNELS)
-    session["S"] = sv.Matrix(bands(*map(centres.get, names.split())), rows.split(), CHANNELS)
+    session["S"] = sv.Matrix(bands(*centres), rows.split(), CHANNELS)
     run("MCR D,3 / KINETICS=A->B START=S MAXITER=20")
-    assert session["MCR.C"].cols == tuple(names.split())
-    np.testing.assert_allclose(session["MCR.C"].to_pandas()["A"], LEFT, atol=0.02)
+    assert session["MCR.C"].cols == ("A", "B", "C3")
+    np.testing.assert_allclose(session["MCR.C"].values[:, 0], LEFT, atol=0.02)
+
+
+@pytest.mark.parametrize("words", ["START=BACK RISING=2", "START=BACK SFIX=Acid", "CSTART=C0"])
+def test_a_start_in_another_order_goes_to_the_species_that_it_names(reaction, session, run, words):
+    session["C0"] = sv.Matrix(C[:, ::-1], TIMES, ["Acid", "Ester"])
+    assert "Warning" not in run(f"MCR D,2 / KINETICS=Ester->Acid {words}")
+    np.testing.assert_allclose(session["MCR.C"].values, C, atol=0.01)
 
 
 def test_a_stored_model_keeps_its_species_in_place(reaction, session, run):

@@ -121,3 +121,8 @@ def test_predict_finds_the_runs_in_the_labels(session, run, label):
     session["TWO"] = sv.Matrix(CUBE[1:3].reshape(-1, 6), rows)
     assert "taken as 2 runs" in run("MCR X,2 / START=P UNIMODAL=ALL\nMCR PREDICT TWO")
     np.testing.assert_allclose(session["MCR.NEW"].values, session["MCR.C"].values[12:36], atol=1e-6)
+
+
+def test_correlate_warns_of_normalised_samples(run):
+    text = run("ARRAY NORMALIZE X TO N\nMCR N,2 / START=P CORRELATE=K MAXITER=20")
+    assert "CORRELATE does not undo ARRAY NORMALIZE" in text
