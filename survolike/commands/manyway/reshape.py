@@ -12,7 +12,7 @@ from survolike.errors import InputError, listing
 from survolike.matrix import Array, Matrix
 from survolike.matrix.groups import label_columns
 from survolike.matrix.labels import find, warn_of_two_readings
-from survolike.methods.manyway import calendar, reshape
+from survolike.methods.manyway import calendar, normalised, reshape
 from survolike.methods.manyway.axes import axis_values, natural_period
 
 _ITEM = re.compile(r'(?:"[^"]*"|[^,"])+')
@@ -36,7 +36,7 @@ def describe(context: Context, args: Arguments, options: ArrayOptions) -> Outcom
 
     ARRAY X TO EEM / MODES=sample,emission,excitation RELABEL=*,250:450,240:300
     """
-    X = lookup.array(context, args["array"])
+    X = given = lookup.array(context, args["array"])
     if "name" not in args:
         if options != ArrayOptions():
             raise InputError("the changed array needs a name after TO", f"Write ARRAY {X.name} TO {X.name}.")
@@ -47,6 +47,7 @@ def describe(context: Context, args: Arguments, options: ArrayOptions) -> Outcom
         X = X.replace(labels=[_labels(context, X, m, word) for m, word in enumerate(options.labels)])
     if options.modes:
         X = X.replace(modes=reshape.checked_titles(options.modes, len(X.shape)))
+    X = normalised.relabelled(given, X)
     if options.order:
         if len(options.order) != len(X.shape):
             raise InputError(f"ORDER must name each of {listing(X.modes)}", at="ORDER")

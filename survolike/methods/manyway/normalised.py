@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from survolike import monitor
-from survolike.matrix import Array, Matrix
+from survolike.matrix import Array, Matrix, numbered
 from survolike.matrix.labels import Labels
 from survolike.matrix.notes import LOST_SCALING
 
@@ -24,8 +24,21 @@ def normalised_mode(X: Array | Matrix) -> int | None:
     """The mode whose places have divisors, if there is one."""
     known, title = X.meta.get("sizes", {}), X.meta.get("sized_mode")
     titles = X.modes if isinstance(X, Array) else (X.meta.get("row_title"), X.meta.get("col_title"))
+    if title and title not in titles and set(known) == set(numbered(len(known))):
+        return None  # the mode is gone, and the numbers 1, 2, 3 could be those of any other
     modes = [titles.index(title)] if title and title in titles else range(len(titles))
     return next((m for m in modes if known and set(_labels(X)[m]) <= known.keys()), None)
+
+
+def relabelled(X: Array, new: Array) -> Array:
+    """`new`, which is X with other titles or labels, with each divisor still at its own place."""
+    if (m := normalised_mode(X)) is None:
+        return new
+    meta = {key: note for key, note in new.meta.items() if key not in ("sizes", "sized_mode")}
+    sizes = {label: X.meta["sizes"][old] for old, label in zip(X.labels[m], new.labels[m])}
+    if len(sizes) < X.shape[m]:
+        return new.replace(meta=meta | {"scalings": [*meta.get("scalings", ()), "ARRAY NORMALIZE"]})
+    return new.replace(meta=meta | {"sizes": sizes, "sized_mode": new.modes[m]})
 
 
 def divisors(X: Array | Matrix) -> np.ndarray:

@@ -108,3 +108,19 @@ def test_the_scores_of_computed_data_are_restored_or_warn(session, run, formula,
 def test_a_function_of_normalised_scores_cannot_be_calibrated_unnoticed(run):
     run("PARAFAC N,2\nPARAFAC NAME 240=a,255=b")
     assert "ARRAY NORMALIZE" in run("MAT S=NRM(PARAFAC.A)\nCALIBRATE S,STD TO CONC")
+
+
+@pytest.mark.parametrize("change", ["MODES=emission,excitation,sample", "RELABEL=*,*,8:1"])
+def test_the_divisors_follow_new_titles_and_labels(session, run, change):
+    session["X"] = sv.Array(np.moveaxis(CUBE, 0, -1))
+    run(f"ARRAY NORMALIZE X TO N / MODE=3\nARRAY N TO N / {change}\nPARAFAC N,2 / RUNS=2")
+    names = ["a", "b"] if session["PARAFAC.A"].values[0].argmax() == 0 else ["b", "a"]
+    session["STD"] = sv.Matrix(AMOUNTS, session["PARAFAC.C"].rows, ["a", "b"])
+    run(f"PARAFAC NAME C1={names[0]},C2={names[1]}\nCALIBRATE PARAFAC.C,STD TO CONC")
+    np.testing.assert_allclose(session["CONC"].values, AMOUNTS, atol=2e-3)
+
+
+def test_numbered_samples_do_not_take_the_divisors_of_an_unfolded_mode(session, run):
+    session["X"] = sv.Array(CUBE[:5])
+    run("ARRAY NORMALIZE X TO N / MODE=2\nUNFOLD N TO M\nMCR M,2")
+    assert "sizes" not in session["MCR.C"].meta
