@@ -13,11 +13,13 @@ from survolike.commands import Context, Word
 from survolike.commands.air.records import PeriodOptions
 from survolike.commands.models.wording import counted
 from survolike.commands.pmf.model import Model
-from survolike.commands.pmf.outside import beside, one_column
+from survolike.commands.pmf.outside import Beside, beside, one_column
 from survolike.errors import InputError, did_you_mean
 from survolike.language.parsing import parser, syntax_error
+from survolike.matrix import Matrix
 from survolike.matrix.groups import CALENDAR, label_columns, row_groups, times
 from survolike.matrix.labels import warn_of_two_readings
+from survolike.methods.air.periods import DAY
 
 # The names of the groups in each cycle of the calendar, and the words that stand for all of them.
 CYCLES = {
@@ -165,12 +167,27 @@ class Samples:
                 "Put 1 for each sample in the group, and 0 for the others.",
                 at=name,
             )
+        _warn_of_stretched_list(T, name, found)
         if mixed := int(((shares > 0) & (shares < 1)).sum()):
             monitor.warn(
                 f"{name} has both 0 and 1 during {counted(mixed, 'sample')}. A sample is in the group if {name} "
                 "is 1 for over half of its period. For another rule, give one row for each sample."
             )
         return shares > 0.5
+
+
+def _warn_of_stretched_list(T: Matrix, name: str, found: Beside) -> None:
+    """The steps in a list of moments, all marked 1, say nothing of how long each lasts."""
+    record, samples = found.record, found.samples
+    has_ends = any(times(texts) is not None for texts in label_columns(T).values())
+    if record is None or samples is None or has_ends or (T.values == 0).any():
+        return
+    if record.length > 1.5 * samples.length and (record.starts % DAY).any():
+        monitor.warn(
+            f"Each row of {name} is taken to last {record.described}. "
+            f"That selects {counted(int((found.values > 0.5).sum()), 'sample')}. "
+            "To select single samples, give the rows the exact labels of those samples."
+        )
 
 
 def text_of(text: Word, tree: Any) -> Word:

@@ -85,7 +85,7 @@ def check_directions(matrix: Matrix, j: int) -> None:
 def speed_codes(speeds: np.ndarray) -> np.ndarray:
     """Which speeds are codes for a missing value. The unit is not known, so a code must stand apart.
 
-    Negative numbers are codes unless they take many values, as a component of the wind does.
+    Numbers of -1 or less are codes unless the negative ones take many values, as a component of the wind does.
 
     Examples
     --------
@@ -99,7 +99,7 @@ def speed_codes(speeds: np.ndarray) -> np.ndarray:
     top = others[jumps[0]] if len(jumps) else others.max(initial=0)
     codes = np.where(nines, np.abs(seen) > APART * top, seen > top)
     if np.count_nonzero(seen < 0) <= 3:
-        codes |= seen < 0
+        codes |= seen <= -1
     return np.isin(speeds, seen[codes])
 
 

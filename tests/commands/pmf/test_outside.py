@@ -111,3 +111,26 @@ def test_the_paper_has_the_rise_of_the_solution_that_it_reports(filters, session
     assert f"Q(robust) is {rise:.2f}" in text
     text = told("PMF BS / RESAMPLES=2\nPMF PAPER p.tex")
     assert f"was {rise:.1f} above that of the base solution" in text and "actual dQ" not in text
+
+
+def test_a_list_of_moments_that_is_stretched_over_many_samples_is_told(filters, session, told):
+    session["SPIKES"] = Matrix([1, 1], stamped(HOURS[[5, 300]] + pd.Timedelta(minutes=10)))
+    assert "last 24 h. That selects 48 samples" in told("PMF PREPARE H TO X2,U2 / ERROR=10 EXCLUDE=SPIKES")
+    session["FIRES"] = Matrix([1, 1], ["2021-01-03", "2021-01-09"])
+    assert "That selects" not in told("PMF PREPARE H TO X2,U2 / ERROR=10 EXCLUDE=FIRES")
+
+
+def test_a_tracer_keeps_its_small_negative_values(filters, session, told):
+    """WS stands for water-soluble as well as for wind speed."""
+    session["T"] = Matrix(np.append(-0.01, filters.mean(axis=1)[1:]), session["X"].rows, ["WS-K"])
+    assert "wind speed" not in told(f"{FIT}\nPMF TRACERS T")
+
+
+def test_an_anchor_must_be_dispersion_normalised_like_the_model(filters, session, told):
+    session["T"] = Matrix(filters.mean(axis=1), session["X"].rows, ["NOx"])
+    told("PMF PREPARE X,U TO X2,U2 / VENTILATION=H\nPMF PREPARE T TO T2,UT / ERROR=10 VENTILATION=H")
+    told("PMF X2,U2,2 / RUNS=2 SEARCH=0\nPMF NAME a=A")
+    assert "taken as it is" not in told("PMF ANCHOR A TO SERIES T2 / A=1")
+    assert "dispersion-normalised, but T is taken as it is" in told(
+        "PMF RELEASE\nPMF ANCHOR A TO SERIES T / A=1"
+    )
