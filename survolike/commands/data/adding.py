@@ -42,7 +42,9 @@ def added_to_data(
             f"The {left.sum()} cases that were not chosen have lost their earlier values of {listing(earlier)}. "
             "To keep both sets of scores, give SCORES another name."
         )
-    elif earlier:
+    elif any(
+        not np.isnan(table.columns[title][asked.rows]).all() for title in earlier
+    ):  # else gaps are filled
         monitor.warn(
             f"The {left.sum()} cases that were not chosen keep their earlier values of {listing(earlier)}."
         )

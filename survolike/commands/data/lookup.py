@@ -155,7 +155,7 @@ def _is_rescaled(old: np.ndarray, new: np.ndarray) -> bool:
 def subtable(table: Table, rows: np.ndarray, variables: Sequence[str] | None = None) -> Table:
     """Some cases, by their places from 0, of some variables. The notes on their cells follow them."""
     variables = list(table.columns) if variables is None else variables
-    meta: dict[str, Any] = {}
+    meta: dict[str, Any] = {key: table.meta[key] for key in ("title_units", notes.LOST) if key in table.meta}
     if units := table.meta.get("units"):
         meta["units"] = {title: unit for title, unit in units.items() if title in variables}
     if computed := [title for title in table.meta.get(COMPUTED, ()) if title in variables]:

@@ -112,7 +112,10 @@ def fluorescence_indices(context: Context, args: Arguments, options: GridOptions
     em, ex = (each.ravel() for each in eem.grid())
     names = eem.X.labels[eem.others[0]]
     found = indices.of_fluorescence(
-        eem.stack() * fluorescence.sizes(eem.X, names)[:, None, None], em, ex, options.interpolate
+        eem.stack() * fluorescence.sizes(eem.X, names, eem.others[0])[:, None, None],
+        em,
+        ex,
+        options.interpolate,
     )
     return _index_outcome(args["name"], found, names, options.interpolate)
 

@@ -70,7 +70,7 @@ def peak_intensities(context: Context, options: SampleOptions) -> Outcome:
             "intensities. Only ARRAY NORMALIZE is undone."
         )
     loadings = model.factors.values
-    loadings[m] = loadings[m] * sizes(model["DATA"], model.factors.loadings[m].rows)[:, None]
+    loadings[m] = loadings[m] * sizes(model["DATA"], model.factors.loadings[m].rows, m)[:, None]
     scaled = [model.along(n, a) for n, a in enumerate(fmax(loadings, m))]
     parts: dict[str, Matrix | Array] = {
         "FMAX" if n == m else f"{LETTERS[n]}.MAX": a for n, a in enumerate(scaled)

@@ -108,7 +108,7 @@ class Parafac(Method):
         found = model.fitted.predict(X, mode=m, weights=weights)
         if not options.fmax:
             return found
-        scores = found.scores * sizes(X, found.labels)[:, None]
+        scores = found.scores * sizes(X, found.labels, m if len(X.shape) == len(grids) else None)[:, None]
         return replace(
             found,
             scores=fmax([scores if n == m else a for n, a in enumerate(model.factors.values)], m)[m],

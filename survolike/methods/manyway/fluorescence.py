@@ -16,6 +16,7 @@ from survolike.errors import InputError, listing
 from survolike.matrix import Array, Matrix, frozen, numbered
 from survolike.matrix.pairing import row_labels
 from survolike.methods.manyway.axes import axis_values, mode_number, places
+from survolike.methods.manyway.normalised import normalised_mode
 from survolike.methods.manyway.reshape import history
 
 RAMAN_SHIFT = 3.4e-4  # per nm
@@ -133,12 +134,13 @@ def scalings(X: Array | Matrix) -> list[str]:
     return list(X.meta.get("scalings", ()))
 
 
-def sizes(X: Array | Matrix, samples: tuple[str, ...]) -> np.ndarray:
-    """What ARRAY NORMALIZE has divided these samples by, or else ones."""
+def sizes(X: Array | Matrix, samples: tuple[str, ...], mode: int | None) -> np.ndarray:
+    """What ARRAY NORMALIZE has divided these samples by, or else ones. `mode` is theirs, if X still has it."""
     known = X.meta.get("sizes")
     if known and len(known) == 1:  # one sample, which may have lost its mode and its label
         return np.full(len(samples), *known.values())
-    if known and (absent := [label for label in samples if label not in known]):
+    is_theirs = mode is not None and normalised_mode(X) == mode
+    if known and (absent := [label for label in samples if label not in known or not is_theirs]):
         hint = "Name the mode that was normalised, and keep its labels as they were."
         if isinstance(X, Matrix):
             hint = "Take the sample from the array again, and keep its mode, as in SLICE with sample=S5:S5."

@@ -124,3 +124,9 @@ def test_numbered_samples_do_not_take_the_divisors_of_an_unfolded_mode(session, 
     session["X"] = sv.Array(CUBE[:5])
     run("ARRAY NORMALIZE X TO N / MODE=2\nUNFOLD N TO M\nMCR M,2")
     assert "sizes" not in session["MCR.C"].meta
+
+
+def test_numbered_samples_do_not_take_the_divisors_of_a_numbered_spectral_mode(session, run):
+    session["Y"] = sv.Array(CUBE[:5], modes=["sample", "emission", "excitation"])
+    with pytest.raises(sv.FieldError, match="scale factor"):
+        run("ARRAY NORMALIZE Y TO E / MODE=emission\nPARAFAC E,2\nPARAFAC FMAX")

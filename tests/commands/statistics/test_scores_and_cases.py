@@ -84,7 +84,8 @@ def test_scores_of_two_analyses_are_not_mixed(run, session):
 def test_residuals_may_be_filled_in_group_by_group(run, session):
     text = run("\n".join(f"REGDIAG D / VARS=a(Y),b(X),e(R) CASES=g:{g}" for g in IRIS.target_names))
     assert frame(session, "D").groupby("g").e.sum().to_numpy() == pytest.approx(0, abs=1e-9)
-    assert text.count("keep their earlier values") == 2
+    assert "Warning" not in text
+    assert "keep their earlier values" in run("REGDIAG D / VARS=a(Y),c(X),e(R) CASES=g:setosa")
 
 
 @pytest.mark.parametrize(
