@@ -63,7 +63,7 @@ def as_runs(source: Any) -> Runs:
         labelled = unless_numbered(M.cols) and unless_numbered(channels)
         X = M.values[:, places(M.cols, channels, titles[2], f"the run {name}")] if labelled else M.values
         kept = np.flatnonzero(~np.isnan(X).all(axis=1))
-        values.append(frozen(X[kept]))
+        values.append(frozen(X if len(kept) == len(M) else X[kept]))
         times.append(M.rows if len(kept) == len(M) else tuple(M.rows[i] for i in kept))
     return Runs(values, names, times, channels, titles)
 

@@ -295,8 +295,9 @@ def _checked_start(start: Any, channels: int, rank: int) -> np.ndarray:
 def _task(data: Runs, nonnegative: Signs, tolerance: float, limit: int) -> tuple[Task, float]:
     inside = np.arange(max(data.lengths)) < np.array(data.lengths)[:, None]
     X = np.zeros((*inside.shape, len(data.channels)))
-    X[inside] = np.vstack(data.values)
-    if not (scale := float(np.abs(X).max())):
+    for padded, run in zip(X, data.values):
+        padded[: len(run)] = run
+    if not (scale := float(max(X.max(), -X.min()))):
         raise InputError(f"there is nothing to fit in {data.names[0]}: every cell is zero")
     X /= scale
     X /= (length := float(np.linalg.norm(X)))

@@ -17,7 +17,7 @@ import numpy as np
 
 from survolike import monitor
 from survolike.kernels.nnls import bounded
-from survolike.kernels.polar import polar_factors
+from survolike.kernels.polar import polar_factors, projections
 
 MEMORY = 8  # earlier steps that an extrapolation uses
 ROUNDING = 1e-14  # the loss is a difference of sums, with a rounding error of this share of the total
@@ -89,10 +89,18 @@ def _lengths(M: np.ndarray) -> np.ndarray:
     return lengths + (lengths == 0)
 
 
+def _projected(X: np.ndarray, A: np.ndarray, H: np.ndarray, C: np.ndarray) -> np.ndarray:
+    """P[k]' X[k] for each run, with the best P[k]."""
+    Y = np.empty((len(X), len(H), len(C)))
+    X, Ct, A, H = map(np.ascontiguousarray, (X, C.T, A, H))
+    if projections(X, Ct, A, H, Y):
+        return Y
+    return np.asarray(polar(_times(X, C) * A[:, None] @ H.T).transpose(0, 2, 1) @ X)
+
+
 def _sweep(task: Task, A: np.ndarray, H: np.ndarray, C: np.ndarray) -> Solution:
-    XC = _times(task.X, C)
-    Pt = polar(XC * A[:, None] @ H.T).transpose(0, 2, 1)
-    YC, CC = Pt @ XC, C.T @ C
+    Y = _projected(task.X, A, H, C)
+    YC, CC = _times(Y, C), C.T @ C
     if not task.held:
         H = bounded(A.T @ A * CC, np.einsum("kfg,kg->fg", YC, A))
         H /= _lengths(H)
@@ -100,7 +108,7 @@ def _sweep(task: Task, A: np.ndarray, H: np.ndarray, C: np.ndarray) -> Solution:
     A = bounded(HH * CC, M, np.maximum(A, 0), lower=0.0)
     if task.held:
         return Solution(A, H, C, 1 + np.vdot(A, A @ (HH * CC) - 2 * M))
-    G, M = A.T @ A * HH, (Pt @ task.X).reshape(-1, len(C)).T @ (H * A[:, None]).reshape(-1, len(H))
+    G, M = A.T @ A * HH, Y.reshape(-1, len(C)).T @ (H * A[:, None]).reshape(-1, len(H))
     C = bounded(G, M, np.maximum(C, task.lowest), lower=task.lowest)
     lengths = _lengths(C)
     return Solution(A * lengths, H, C / lengths, 1 + np.vdot(C, C @ G - 2 * M))
