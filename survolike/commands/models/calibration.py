@@ -94,7 +94,11 @@ def calibrate_signals(context: Context, args: Arguments, options: CalibrationOpt
         for i in others[:SHOWN]
     ]
     header = [meta["row_title"], *(title for analyte in analytes for title in (analyte, "error"))]
-    shown: list[str | TextTable] = [table(summary, [".5g", ".4g", ".5f", *[".3g"] * (len(titles) - 3)])]
+    printed = figures.copy()
+    printed[:, 1] = [_rounded_intercept(line) for line in lines]
+    shown: list[str | TextTable] = [
+        table(summary.replace(values=printed), [".5g", ".4g", ".5f", *[".3g"] * (len(titles) - 3)])
+    ]
     shown += [TextTable(header, rows)] if rows else []
     if not np.isnan(sizes := divisors(signals)).any() and (sizes != 1).any():
         shown.append(
@@ -167,6 +171,13 @@ def _warn_about(line: Calibration, analyte: str, amounts: np.ndarray, signals: M
         monitor.warn(
             f"{analyte} is above the highest standard in {listing(above)}, so the amount is extrapolated there."
         )
+
+
+def _rounded_intercept(line: Calibration) -> float:
+    """To the third digit of the scatter about the line. An intercept near zero has no more digits to show."""
+    if not line.noise > 0:
+        return line.intercept
+    return round(float(line.intercept), 2 - int(np.floor(np.log10(line.noise)))) + 0.0
 
 
 def _panel(line: Calibration, analyte: str, known: np.ndarray, signals: np.ndarray) -> Panel:
