@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 from survolike import limits
 from survolike.errors import InputError, did_you_mean, listing
 from survolike.matrix import Array, Matrix, Table, Value, as_matrix
-from survolike.matrix.groups import label_columns, times
+from survolike.matrix.groups import first_and_last, label_columns
 
 Kind = TypeVar("Kind", bound=Value, covariant=True)
 
@@ -48,8 +48,7 @@ def _size(value: Value) -> str:
     rows, columns = counted(value.shape[0], "row"), counted(value.shape[1], "column")
     if isinstance(value, Table) or not _has_row_labels(value):
         return f"{rows} x {columns}"
-    ordered = sorted(value.rows) if times(value.rows) is not None else value.rows
-    span = " to ".join(dict.fromkeys(map(shortened, [*ordered[:1], *ordered[-1:]])))
+    span = " to ".join(dict.fromkeys(map(shortened, first_and_last(value.rows) if len(value) else ())))
     return f"{rows} ({', '.join(filter(None, [value.meta.get('row_title'), span]))}) x {columns}"
 
 

@@ -61,10 +61,10 @@ def _table_rows(table: Table, axes: Sequence[str] = ()) -> list[Row]:
     columns: list[list] = []
     for j, (title, column) in enumerate(table.columns.items()):
         if column.dtype == object:
-            texts = _texts(column.tolist(), numbers=False)
             if title in axes and are_numerals(list(set(column))):
                 columns.append(list(map(output.Numeral, column)))
                 continue
+            texts = _texts(column.tolist(), numbers=False)
             columns.append(_with_gaps(texts, column) if j > 0 and table.numeric_columns else texts)
             continue
         columns.append(_numbers(table, title, column))

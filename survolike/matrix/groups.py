@@ -31,6 +31,13 @@ def times(labels: Sequence[str]) -> np.ndarray | None:
         return None
 
 
+def first_and_last(labels: Sequence[str]) -> tuple[str, str]:
+    """The earliest and the latest of labels that are dates; otherwise the first and the last."""
+    found = times(labels)
+    first, last = (0, -1) if found is None else (int(found.argmin()), int(found.argmax()))
+    return labels[first], labels[last]
+
+
 def label_columns(matrix: Matrix) -> dict[str, Sequence[str]]:
     """The columns of labels beside the row labels, by title."""
     return {

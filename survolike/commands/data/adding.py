@@ -37,14 +37,13 @@ def added_to_data(
         kept = title in earlier and by != "SCORES"
         whole[title] = np.where(left, table.columns[title], np.nan) if kept else np.full(len(left), np.nan)
         whole[title][chosen.rows] = values
+    # Values that only fill gaps, as residuals do group by group, need no warning.
     if earlier and by == "SCORES":
         monitor.warn(
             f"The {left.sum()} cases that were not chosen have lost their earlier values of {listing(earlier)}. "
             "To keep both sets of scores, give SCORES another name."
         )
-    elif any(
-        not np.isnan(table.columns[title][asked.rows]).all() for title in earlier
-    ):  # else gaps are filled
+    elif any(not np.isnan(table.columns[title][asked.rows]).all() for title in earlier):
         monitor.warn(
             f"The {left.sum()} cases that were not chosen keep their earlier values of {listing(earlier)}."
         )

@@ -126,12 +126,12 @@ def with_columns(
     lost = {kind for kind in ("uncertainties", "limits") if columns.keys() & meta.get(kind, {}).keys()}
     for kind in meta.keys() & {"units", "uncertainties", "limits"}:
         meta[kind] = {title: entry for title, entry in meta[kind].items() if title not in columns}
-    if any(t not in old.columns or _is_rescaled(old.columns[t], x) for t, x in columns.items()):
+    changed = [t for t, x in columns.items() if t not in old.columns or _is_rescaled(old.columns[t], x)]
+    if changed:
         meta.pop("title_units", None)  # it speaks of every column, and a computed one may have another unit
     if below := meta.get("below_limit"):
         # A limit does not hold for new values, which may be in another unit. So a changed column loses its marks.
-        changed = [t for t in columns if t in below and _is_rescaled(old.columns[t], columns[t])]
-        if any(np.isnan(columns[title][row]) for title in changed for row, _ in below[title]):
+        if any(np.isnan(columns[title][row]) for title in changed for row, _ in below.get(title, ())):
             lost.add("below_limit")
         meta["below_limit"] = {  # a cell that now has a number is no longer below a limit
             title: [cell for cell in cells if title not in columns or np.isnan(columns[title][cell[0]])]

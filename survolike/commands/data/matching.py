@@ -13,6 +13,7 @@ import numpy as np
 
 from survolike import monitor
 from survolike.errors import InputError, listing
+from survolike.files.table.cells import number_text
 from survolike.files.table.words import IDENTIFIER
 from survolike.matrix import Matrix, Table, numbered, pairing
 from survolike.matrix.labels import are_plain_numbers, unless_numbered
@@ -147,15 +148,14 @@ def _label_pairs(table: Table, matrix: Matrix) -> Iterator[tuple[str, Sequence[s
         if title.casefold() in own
     ]
     yield from (pair for pair in shared if _is_label(pair[0], heading))
-    if not are_plain_numbers(matrix.rows):  # names are surer than a column that may be a rank or a count
-        yield from ((title, labels, matrix.rows) for title, labels in texts.items())
-    yield from (pair for pair in shared if not _is_label(pair[0], heading))
-    if has_labels:
-        yield from ((title, labels, matrix.rows) for title, labels in texts.items())
-        if BY_CASE in matrix.meta or (
-            table.shape[0] == len(matrix) and not any(map(are_plain_numbers, texts.values()))
-        ):
-            yield "", numbered(table.shape[0]), matrix.rows
+    by_rows = [(title, labels, matrix.rows) for title, labels in texts.items() if has_labels]
+    by_columns = [pair for pair in shared if not _is_label(pair[0], heading)]
+    # Names are surer than a column that may be a rank or a count. Row numbers are less sure.
+    yield from by_columns + by_rows if are_plain_numbers(matrix.rows) else by_rows + by_columns
+    if BY_CASE in matrix.meta or (
+        has_labels and table.shape[0] == len(matrix) and not any(map(are_plain_numbers, texts.values()))
+    ):
+        yield "", numbered(table.shape[0]), matrix.rows
 
 
 def _is_label(title: str, heading: str) -> bool:
@@ -167,4 +167,4 @@ def _are_whole(numbers: np.ndarray) -> bool:
 
 
 def _as_labels(numbers: np.ndarray) -> tuple[str, ...]:
-    return tuple(repr(x).removesuffix(".0") for x in numbers.tolist())
+    return tuple(map(number_text, numbers.tolist()))

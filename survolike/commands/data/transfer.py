@@ -177,10 +177,8 @@ def mat_save_data(context: Context, args: Arguments, options: DataOptions) -> Ou
     if texts[1:]:
         lines.append(f"Left out the text variables {listing(texts[1:])}")
     meta = {key: entry for key, entry in chosen.subtable().meta.items() if key == "units"}
-    values = chosen.matrix(titles).values
-    if not texts or len(set(chosen.labels(texts[0]))) < len(values):
-        meta |= keys_of_cases(Matrix(values, cols=titles))
-    if not texts:
-        return Outcome(lines=lines, values={name: Matrix(values, None, titles, name, meta)})
-    matrix = Matrix(values, chosen.labels(texts[0]), titles, name, {**meta, "row_title": texts[0]})
+    matrix = Matrix(chosen.matrix(titles).values, chosen.labels(texts[0]) if texts else None, titles, name)
+    if not texts or len(set(matrix.rows)) < len(matrix):
+        meta |= keys_of_cases(matrix)
+    matrix = matrix.replace(meta={**meta, "row_title": texts[0]} if texts else meta)
     return Outcome(lines=lines, values={name: matrix})

@@ -122,7 +122,7 @@ def resolved(context: Context, sources: Sequence[str], p: int, options: FitOptio
     if len(sources) > 1:
         notes["run_names"] = list(map(str, sources))
     parts = {**inputs.matrices, "D": D, **_matrices(fit, D, notes)}
-    lines: list[str | TextTable] = [*_summary(fit, translation, D), _components(fit), *_rates(parts.get("K"))]
+    lines: list[str | TextTable] = [*_summary(fit, translation, D), _components(fit), *_rates(fit)]
     if (amounts := _amounts(fit, layout, row_title(D))) is not None:
         if any("sizes" in X.meta for X in data.values()):
             monitor.warn(
@@ -342,11 +342,11 @@ def _components(fit: "Fit") -> TextTable:
     return TextTable(["Component", "Signal %", "Profile maximum at", "Spectrum maximum at"], rows)
 
 
-def _rates(K: Matrix | Array | None) -> list[TextTable]:
-    if not isinstance(K, Matrix):
+def _rates(fit: "Fit") -> list[TextTable]:
+    if not fit.rates:
         return []
     rows = [
         [step, f"{value:.5g}", f"{error:.2g}" if error > 1e-8 * value else "0"]
-        for step, value, error in zip(K.rows, *K.values.T)
+        for step, value, error in zip(*fit.rates)
     ]
     return [TextTable(["Step", "Rate constant", "Standard error"], rows)]

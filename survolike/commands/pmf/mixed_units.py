@@ -5,8 +5,12 @@ from survolike.matrix import Matrix, units
 
 
 def warn_of_mixed_units(X: Matrix, total: str | None) -> None:
-    """With a total variable, a gas in ppb beside masses is usual, and no conversion could be advised."""
     groups = units.grouped(units.of_columns(X), X.cols)
+    warn_of_unit_groups(groups, total, prepared="rules" in X.meta.get("prepared", {}))
+
+
+def warn_of_unit_groups(groups: dict[str, list[str]], total: str | None, *, prepared: bool = False) -> None:
+    """With a total variable, a gas in ppb beside masses is usual, and no conversion could be advised."""
     pairs = [(a, b) for a in groups for b in groups if (units.shift(a, b) or 0) < 0]
     if len(groups) < 2 or (total and not pairs):
         return
@@ -18,7 +22,7 @@ def warn_of_mixed_units(X: Matrix, total: str | None) -> None:
     )
     if pairs:
         target = next((b for _, b in pairs if total in groups[b]), pairs[0][1])
-        where = "your PMF PREPARE line" if "rules" in X.meta.get("prepared", {}) else "PMF PREPARE"
+        where = "your PMF PREPARE line" if prepared else "PMF PREPARE"
         advice = f"To get one unit, give CONVERT={units.typed(target)} to {where}, and fit its results."
     else:
         advice = "Name a total variable with TOTAL."

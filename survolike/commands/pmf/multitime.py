@@ -13,13 +13,13 @@ from survolike.commands.guidance import task
 from survolike.commands.models.stored import METHODS, refuse_own_data
 from survolike.commands.models.wording import counted, fixed, joined, number, wrapped
 from survolike.commands.plot.views import view
-from survolike.commands.pmf.mixed_units import warn_of_mixed_units
+from survolike.commands.pmf.mixed_units import warn_of_unit_groups
 from survolike.commands.pmf.pictures import contributions, profiles, time
 from survolike.commands.pmf.wording import OPEN, PASSIVE, percents, span
 from survolike.errors import InputError
 from survolike.matrix import Matrix, notes, numbered
 from survolike.matrix.labels import find
-from survolike.matrix.units import of_columns
+from survolike.matrix.units import grouped, of_columns
 from survolike.methods.air import periods
 
 if TYPE_CHECKING:
@@ -118,9 +118,7 @@ def _instruments(
             monitor.warn(f"{label} is given in {units[label]} and in {unit}; nothing is converted.")
     species = list(dict.fromkeys(label for X in data[::2] for label in X.cols if label not in bad))
     known = {label: unit for X in data[::2] for label, unit in of_columns(X).items()}
-    warn_of_mixed_units(
-        Matrix(np.zeros((1, len(species))), cols=species, meta={"units": known}), next(iter(total), None)
-    )
+    warn_of_unit_groups(grouped(known, species), next(iter(total), None))
     weak = list(dict.fromkeys([*total, *weak]))
     return found, {
         "total": next(iter(total), None),

@@ -18,7 +18,7 @@ from survolike.commands.pmf.model import Model, ModelOptions
 from survolike.commands.pmf.targets import MET, achieved
 from survolike.commands.pmf.verdict import verdict
 from survolike.errors import InputError
-from survolike.methods.air.periods import first_and_last
+from survolike.matrix.groups import first_and_last
 from survolike.plots.layout import printable
 
 _LATEX = {

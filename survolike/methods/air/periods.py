@@ -84,13 +84,6 @@ def stamps(seconds: np.ndarray) -> list[str]:
     return [text[:size].replace("T", " ") for text in seconds.astype("datetime64[s]").astype(str)]
 
 
-def first_and_last(labels: Sequence[str]) -> tuple[str, str]:
-    """The earliest and the latest of labels that are dates; otherwise the first and the last."""
-    found = times(labels)
-    first, last = (0, -1) if found is None else (int(found.argmin()), int(found.argmax()))
-    return labels[first], labels[last]
-
-
 def _seconds(labels: Sequence[str]) -> np.ndarray | None:
     found = times(labels)
     return None if found is None else found.astype("datetime64[s]").astype(np.int64)

@@ -350,9 +350,8 @@ class _Cells:
             self.count("at or below the limit: made missing", low | self.censored)
             return
         unknown = self.censored & ~(self.limit > 0)
-        if (
-            unknown.any() and notes.LOST in self.source.meta
-        ):  # released fields compute with such cells as gaps
+        # Released fields compute with such cells as gaps.
+        if unknown.any() and notes.LOST in self.source.meta:
             self.censored &= ~unknown
             monitor.warn(
                 "The detection limit is not known for cells that are marked as below it, so they count as "

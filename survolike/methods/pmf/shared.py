@@ -70,6 +70,8 @@ class PmfFitted(Fitted):
 
     def _warn_of_undetermined(self, new: Problem, G: np.ndarray) -> None:
         """The new samples are judged beside the old, which have uncertainties for the species that they lack."""
+        if not np.isnan(new.X).any():
+            return
         old = self.fit.problem
         both = replace(new, X=np.vstack([old.X, new.X]), U=np.vstack([old.U, new.U]), rows=None)
         marked = gaps.undetermined(replace(self.fit, problem=both, G=np.vstack([self.fit.G, G])))[
